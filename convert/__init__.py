@@ -1,0 +1,1 @@
+"""Networks, training, int8 export and evaluation."""

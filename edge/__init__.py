@@ -1,0 +1,1 @@
+"""The station: chunks to picks, and picks to the broker."""
