@@ -1,0 +1,109 @@
+"""The architectures that `train` knows, each as the card of an untrained model."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from ..edge.picking.features import LONG_FFT, LONG_HOP
+from ..edge.picking.levelling import FRAME_FEATURES, FRAME_SAMPLES
+from ..models.card import LAYOUTS, PHASES, Card
+from .errors import ConvertError
+
+if TYPE_CHECKING:
+    import keras
+
+ARCHITECTURES = ("onset-net", "performer", "spec-cnn", "gpd", "epick", "regional-lstm", "cnn-transformer")
+_SOFTMAX_CLASSES = ["P", "S", "noise"]
+
+
+def _module(architecture: str) -> ModuleType:
+    if architecture not in ARCHITECTURES:
+        raise ConvertError(
+            f"no architecture is called {architecture!r}: use one of {', '.join(ARCHITECTURES)}"
+        )
+    return importlib.import_module(f"{__package__}.networks.{architecture.replace('-', '_')}")
+
+
+def _classifier(architecture: str) -> dict[str, Any]:
+    fields = {"kind": "classifier", "output_shape": [3], "window_samples": 400}
+    fields["onset_search_s"] = {"P": 0.3, "S": 0.15}
+    if architecture == "gpd":
+        band = {"highpass_hz": 3.0, "lowpass_hz": 20.0}
+        return {**fields, **band, "features": "waveform", "input_shape": [400, 3], "shift_samples": 10}
+    return {
+        **fields,
+        "highpass_hz": 2.0,
+        "features": "spectrogram",
+        "input_shape": [22, 33, 3],
+        "shift_samples": 4,
+    }
+
+
+def _streaming(options: dict[str, Any]) -> dict[str, Any]:
+    network = _module("onset-net")
+    step = network.STEP_SAMPLES
+    window = options.get("window_samples", network.context_samples() + 100 * step)
+    return {
+        "kind": "streaming",
+        "features": "frames",
+        "input_shape": [1, window // FRAME_SAMPLES, FRAME_FEATURES],
+        "output_shape": [1, (window - network.context_samples()) // step, len(PHASES) * step],
+        "classes": list(PHASES),
+        "activation": "sigmoid",
+        "window_samples": window,
+        "shift_samples": step,
+        "lookahead_samples": network.lookahead_samples(),
+        "options": {**options, "window_samples": window},
+    }
+
+
+def _long_window(architecture: str, options: dict[str, Any]) -> dict[str, Any]:
+    fields: dict[str, Any] = {"kind": "long-window", "features": "levelled", "shift_samples": 3000}
+    if architecture == "epick":
+        window = options.get("window_samples", 6144)
+        fields.update(input_shape=[window, 3], output_shape=[window, 3])
+    elif architecture == "cnn-transformer":
+        window = options.get("window_samples", 6000)
+        fields.update(
+            input_shape=[window, 4 if options.get("distance") else 3], output_shape=[window // 10, 2]
+        )
+        fields.update(classes=list(PHASES), activation="sigmoid", onset_search_s={"P": 0.2})
+    else:
+        window, phases = options.get("window_samples", 30000), list(options.get("phases", PHASES))
+        frames = (window - LONG_FFT) // LONG_HOP + 1
+        fields.update(
+            features="long-spectrogram", input_shape=[frames, 195], output_shape=[frames, len(phases)]
+        )
+        fields.update(classes=phases, activation="sigmoid", onset_search_s={"P": 0.5, "S": 0.3})
+        fields.update(shift_samples=24000)
+    return {
+        **fields,
+        "window_samples": window,
+        "shift_samples": min(fields["shift_samples"], window * 4 // 5),
+    }
+
+
+def default_card(architecture: str, **options: Any) -> Card:
+    """`options` go to the architecture's `build`."""
+    if architecture == "onset-net":
+        fields = _streaming(options)
+    elif architecture in ("performer", "spec-cnn", "gpd"):
+        fields = _classifier(architecture)
+    else:
+        _module(architecture)
+        fields = _long_window(architecture, options)
+    common = {
+        "name": architecture,
+        "architecture": architecture,
+        "classes": list(_SOFTMAX_CLASSES),
+        "highpass_hz": 1.0,
+        "thresholds": {layout: dict.fromkeys(PHASES, 0.5) for layout in LAYOUTS},
+        "options": options,
+    }
+    return Card(**{**common, **fields})
+
+
+def build_network(card: Card) -> keras.Model:
+    return _module(card.architecture).build(**card.options)

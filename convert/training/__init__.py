@@ -1,0 +1,1 @@
+"""Training: examples, targets and the loop."""
