@@ -1,0 +1,54 @@
+"""The unit in which files are read: known from headers first, and loaded when its time comes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Callable, NamedTuple
+
+from ..chunk import Chunk
+
+# Is told of each file, or part of one, that is left out.
+ProblemHandler = Callable[[str], None]
+
+
+class Site(NamedTuple):
+    """The codes that the channels of one instrument share."""
+
+    network: str
+    station: str
+    location: str
+
+    def __str__(self) -> str:
+        return ".".join(self if self.location else self[:2])
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some of one site's samples in one file. None is earlier than `start_ns` or later than `end_ns`."""
+
+    path: Path
+    site: Site
+    start_ns: int
+    end_ns: int
+    sample_count: int
+    load: Callable[[ProblemHandler], list[Chunk]]  # can be pickled, for worker processes
+
+
+@dataclass(frozen=True)
+class Period:
+    """From `start_ns` up to `end_ns`. None leaves that side open."""
+
+    start_ns: int | None = None
+    end_ns: int | None = None
+
+    def overlaps(self, start_ns: int, end_ns: int) -> bool:
+        return (self.start_ns is None or end_ns > self.start_ns) and (
+            self.end_ns is None or start_ns < self.end_ns
+        )
+
+    def holds(self, time_ns: int) -> bool:
+        return self.overlaps(time_ns, time_ns + 1)
+
+
+ALL_TIME = Period()
