@@ -11,6 +11,7 @@ from ..chunk import NS_PER_S
 
 HEADER_BYTES = 48
 MIN_RECORD_BYTES = 128
+_CODE_BYTES = slice(8, 20)
 _LENGTH_BLOCKETTE = 1000
 _MAX_BLOCKETTES = 8
 _NS_PER_TICK = 100_000
@@ -47,6 +48,7 @@ def _byte_set(members: bytes) -> np.ndarray:
 
 _IS_QUALITY = _byte_set(b"DRQM")
 _IS_SEQUENCE = _byte_set(b"0123456789 \0")
+_IS_CODE = _byte_set(bytes([0, *range(32, 127)]))
 _IS_BLANK = _byte_set(b" \0")
 
 
@@ -82,6 +84,7 @@ class Records:
         is_little_endian = ~_has_valid_time(headers)
         headers[is_little_endian] = headers[is_little_endian].byteswap()
         valid = _has_valid_time(headers) & _IS_SEQUENCE[headers["sequence"]].all(axis=1)
+        valid &= _IS_CODE[raw.reshape(-1, HEADER_BYTES)[:, _CODE_BYTES]].all(axis=1)
         self.headers, self.offsets = headers[valid], candidates[valid]
         # The bytes up to the next record, and those that the record says that it has.
         self.rooms = np.diff(self.offsets, append=len(self._bytes))

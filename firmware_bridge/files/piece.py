@@ -50,5 +50,11 @@ class Period:
     def holds(self, time_ns: int) -> bool:
         return self.overlaps(time_ns, time_ns + 1)
 
+    def clip(self, start_ns: int, end_ns: int) -> tuple[int, int]:
+        return (
+            start_ns if self.start_ns is None else max(start_ns, self.start_ns),
+            end_ns if self.end_ns is None else min(end_ns, self.end_ns),
+        )
+
 
 ALL_TIME = Period()
