@@ -1,0 +1,134 @@
+"""Random traces of a data set's training split, read as they are needed."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...edge.picking.grid import RATE_HZ, VERTICAL
+from ..datasets.reader import Dataset
+from ..errors import ConvertError
+
+_CACHED_TRACES = 10_000
+_LONGEST_SAMPLES = 120 * RATE_HZ
+_SHORTEST_SAMPLES = 2 * RATE_HZ
+_TRIES = 200
+# Labels that another picker made count for less, so that its mistakes are not simply learnt.
+_MODEL_LABEL_WEIGHT = 0.7
+
+
+@dataclass(frozen=True)
+class Trace:
+    """`waveform` is float32 [N E Z, sample], and `arrivals` are sample positions by phase."""
+
+    number: int
+    waveform: np.ndarray
+    arrivals: dict[str, float]
+    distance_km: float | None
+
+    @property
+    def has_horizontals(self) -> bool:
+        return bool(self.waveform[:VERTICAL].any(axis=1).all())
+
+
+class _Pool:
+    """Trace numbers, drawn so that each source counts by the square root of its size."""
+
+    def __init__(self, numbers: Sequence[int], sources: Sequence[str], weights: Sequence[float]) -> None:
+        sizes = Counter(sources)
+        self.numbers = np.array(numbers, int)
+        self._totals = np.cumsum(
+            [weight * sizes[name] ** -0.5 for name, weight in zip(sources, weights, strict=True)]
+        )
+
+    def draw(self, rng: np.random.Generator) -> int:
+        return int(self.numbers[np.searchsorted(self._totals, rng.random() * self._totals[-1])])
+
+
+class Corpus:
+    def __init__(self, dataset: Dataset, p_shifts_s: Mapping[str, float] | None = None) -> None:
+        """`p_shifts_s` corrects sources whose P labels are known to be early or late."""
+        self._dataset = dataset
+        self._p_shifts_s = p_shifts_s or {}
+        self.prefiltered_windows = dataset.prefiltered_windows
+        self.phases: set[str] = set()
+        self.sources: Counter[str] = Counter()
+        quakes: tuple[list, list, list] = ([], [], [])
+        noise: tuple[list, list, list] = ([], [], [])
+        for number, info in enumerate(dataset.traces):
+            if info.split == "train" and (info.is_noise or info.arrivals):
+                weight = _MODEL_LABEL_WEIGHT if info.label_origin == "model" else 1.0
+                for column, value in zip(
+                    noise if info.is_noise else quakes, (number, info.source, weight), strict=True
+                ):
+                    column.append(value)
+                self.phases.update(info.arrivals)
+                self.sources[info.source] += 1
+        if not quakes[0]:
+            raise ConvertError(
+                "the train split has no trace with a P or S arrival: check its split and arrival columns"
+            )
+        for source in self._p_shifts_s.keys() - self.sources.keys():
+            raise ConvertError(
+                f"--p-shift names {source!r}, but the sources are {', '.join(sorted(self.sources))}"
+            )
+        self._quakes, self._noise = _Pool(*quakes), _Pool(*noise)
+        self.quake_count, self.noise_count = len(quakes[0]), len(noise[0])
+        self._read = lru_cache(maxsize=_CACHED_TRACES)(self._read_uncached)
+
+    def quake(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
+        """With `horizontals`, a three-component trace if one can be found."""
+        return self._draw(self._quakes, rng, horizontals)
+
+    def noise(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
+        """A noise trace or, in a data set with none, what comes before an earthquake."""
+        if self.noise_count:
+            return self._draw(self._noise, rng, horizontals)
+        trace = self.quake(rng, horizontals)
+        return Trace(trace.number, quiet_start(trace.waveform, trace.arrivals), {}, None)
+
+    def noise_again(self, number: int) -> Trace | None:
+        return self._read(number) if self.noise_count else None
+
+    def _draw(self, pool: _Pool, rng: np.random.Generator, horizontals: bool) -> Trace:
+        usable = None
+        for attempt in range(_TRIES):
+            usable = self._read(pool.draw(rng)) or usable
+            if usable and (not horizontals or usable.has_horizontals or attempt >= 10):
+                return usable
+        raise ConvertError(
+            f"{_TRIES} traces in a row were flat on the vertical, not finite or under 2 s: check the waveforms"
+        )
+
+    def _read_uncached(self, number: int) -> Trace | None:
+        info = self._dataset.traces[number]
+        waveform = self._dataset.waveform(info).T
+        shift = self._p_shifts_s.get(info.source, 0.0) * RATE_HZ
+        arrivals = {
+            phase: at + shift * phase.startswith("P")
+            for phase, at in info.arrivals.items()
+            if 0 <= at < waveform.shape[1] and not info.is_noise
+        }
+        first = max(0, int(min(arrivals.values(), default=0)) - 30 * RATE_HZ)
+        stop = max(first + _LONGEST_SAMPLES, int(max(arrivals.values(), default=0)) + 20 * RATE_HZ)
+        waveform = waveform[:, first:stop]
+        usable = waveform.shape[1] >= _SHORTEST_SAMPLES and np.isfinite(waveform).all()
+        if not (usable and np.ptp(waveform[VERTICAL]) > 0 and (arrivals or info.is_noise)):
+            return None
+        if not self.prefiltered_windows:
+            waveform = waveform - np.median(waveform, axis=1, keepdims=True)
+        waveform = np.ascontiguousarray(waveform / np.abs(waveform).max(), np.float32)
+        return Trace(
+            number, waveform, {phase: at - first for phase, at in arrivals.items()}, info.distance_km
+        )
+
+
+def quiet_start(waveform: np.ndarray, arrivals: Mapping[str, float]) -> np.ndarray:
+    """The part before the earthquake. Where only S is labelled, P may lie well ahead of it."""
+    first_phase = min(arrivals, key=arrivals.__getitem__)
+    first = arrivals[first_phase]
+    return waveform[:, : max(8, int(first - 0.3 * RATE_HZ if first_phase.startswith("P") else first / 3))]
