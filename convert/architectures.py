@@ -81,7 +81,7 @@ def _long_window(architecture: str, options: dict[str, Any]) -> dict[str, Any]:
     return {
         **fields,
         "window_samples": window,
-        "shift_samples": min(fields["shift_samples"], window * 4 // 5),
+        "shift_samples": min(fields["shift_samples"], window * 4 // 300 * 60),
     }
 
 

@@ -20,6 +20,7 @@ from .scenes import Scene, SceneMaker
 _LABEL_WIDTH_SAMPLES = {"P": 10.0, "S": 16.0}
 _CLASSIFIER_LABEL_WIDTH_SAMPLES = {"P": 18.0, "S": 22.0}
 _START_UP_SHARE = 0.25
+_EARLY_END_SHARE = 0.12
 _WINDOWS_PER_SCENE = 20
 _TEACHER_SHARE = 0.4
 # Features to probabilities of P, S and noise.
@@ -80,17 +81,24 @@ class SequenceBatches:
         first_scored = int(max(positions[0] for positions in self._positions.values()))
         # Running levels need some history; with less than none, the data begin inside the window.
         history = int(rng.integers(samples(12))) if card.features != "long-spectrogram" else 0
-        if card.kind == "streaming" and rng.random() < _START_UP_SHARE:
-            history = -int(rng.integers(first_scored // 2, first_scored + samples(2)))
+        if rng.random() < _START_UP_SHARE:
+            is_streaming = card.kind == "streaming"
+            history = -int(rng.integers(first_scored // 2, first_scored + samples(2))) if is_streaming else 0
+        missing = int(rng.integers(card.window_samples // 3)) if rng.random() < _EARLY_END_SHARE else 0
         scene = self.scenes.make(card.window_samples + history, max(samples(3), first_scored + history))
         labels = []
         for phase, positions in self._positions.items():
             width = max(_LABEL_WIDTH_SAMPLES[phase[0]], positions[1] - positions[0])
-            labels.append(_labels(scene, phase, positions + history, width))
+            targets, weights = _labels(scene, phase, positions + history, width)
+            labels.append((targets * (positions < card.window_samples - missing - samples(0.2)), weights))
         # The distance is only ever rough, and often not given.
         distance_km = scene.distance_km if rng.random() < 0.7 else None
         distance_km = distance_km and distance_km * augment.log_uniform(rng, 0.7, 1.4)
-        return (window_input(card, scene.waveform, distance_km), *_stacked(labels), scene.noise_trace)
+        return (
+            window_input(card, scene.waveform, distance_km, missing),
+            *_stacked(labels),
+            scene.noise_trace,
+        )
 
 
 class WindowBatches:

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...edge.picking.features import classifier_inputs, in_card_order, long_spectrogram, with_distance
+from ...edge.picking.features import classifier_inputs, in_card_order, long_window_input
 from ...edge.picking.filters import card_filter, filter_whole
 from ...edge.picking.levelling import FRAME_SAMPLES, Leveller, levelled_waveform
 from ...models.card import Card
 
 
-def window_input(card: Card, filtered: np.ndarray, distance_km: float | None = None) -> np.ndarray:
-    """The input for the last window of `filtered` [3, n]. A shorter waveform is one that has just begun."""
+def window_input(
+    card: Card, filtered: np.ndarray, distance_km: float | None = None, missing_samples: int = 0
+) -> np.ndarray:
+    """The input for the last window of `filtered` [3, n], as if its last `missing_samples` had not come.
+
+    A waveform shorter than the window is one that has just begun.
+    """
     window, length = card.window_samples, filtered.shape[1]
-    if card.features in ("frames", "levelled"):
-        frames = Leveller()(in_card_order(card, filtered[:, length % FRAME_SAMPLES :]))
-        frames = frames[-window // FRAME_SAMPLES :]
-        frames = np.pad(frames, ((window // FRAME_SAMPLES - len(frames), 0), (0, 0)))
-        if card.features == "frames":
-            return frames[None]
-        levelled = levelled_waveform(frames)
-        return with_distance(levelled, distance_km) if card.input_shape[-1] == 4 else levelled
-    if length < window:
-        filtered = np.pad(filtered, ((0, 0), (window - length, 0)), mode="reflect")
     if card.kind == "classifier":
+        filtered = np.pad(filtered, ((0, 0), (max(0, window - length), 0)), mode="reflect")
         return classifier_inputs(card, filtered[:, -window:], np.zeros(1, int))[0]
-    return long_spectrogram(in_card_order(card, filtered[:, -window:]))
+    data = in_card_order(card, filtered[:, length % FRAME_SAMPLES :])
+    if card.kind == "streaming":
+        inputs = np.zeros(card.input_shape, np.float32)
+        frames = Leveller()(data)[-inputs.shape[1] :]
+        inputs[0, -len(frames) :] = frames
+        inputs[0, (window - missing_samples) // FRAME_SAMPLES :] = 0
+        return inputs
+    if card.features == "levelled":
+        data = levelled_waveform(Leveller()(data)).T
+    return long_window_input(card, data[:, -window:][:, : window - missing_samples], distance_km)
 
 
 def network_inputs(card: Card, waveforms: np.ndarray) -> np.ndarray:

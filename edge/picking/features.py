@@ -47,7 +47,7 @@ def classifier_inputs(card: Card, waveform: np.ndarray, starts: np.ndarray) -> n
     return np.maximum(inputs, -1, out=inputs)
 
 
-def long_spectrogram(waveform: np.ndarray) -> np.ndarray:
+def _long_spectrogram(waveform: np.ndarray) -> np.ndarray:
     """[frame, 195]: each bin in decades above its own lower quartile, which is the site's noise."""
     starts = np.arange(0, waveform.shape[1] - LONG_FFT + 1, LONG_HOP)
     spectra = log_magnitudes(with_vertical_copies(waveform), starts, LONG_FFT).reshape(len(starts), -1)
@@ -55,7 +55,11 @@ def long_spectrogram(waveform: np.ndarray) -> np.ndarray:
     return np.clip(spectra - quartile, -1, 4)
 
 
-def with_distance(levelled: np.ndarray, distance_km: float | None) -> np.ndarray:
-    """Add the channel that tells a model the rough epicentral distance. Zero means unknown."""
-    value = 0.0 if distance_km is None else math.log10(1 + distance_km) / 3
-    return np.column_stack([levelled, np.full(len(levelled), value, np.float32)])
+def long_window_input(card: Card, data: np.ndarray, distance_km: float | None) -> np.ndarray:
+    """One window's input from [3, sample], levelled if the card says so. Zeros follow data that end early."""
+    inputs = np.zeros(card.input_shape, np.float32)
+    features = data.T if card.features == "levelled" else _long_spectrogram(data)
+    inputs[: len(features), : features.shape[1]] = features
+    # A channel beyond the features tells the model the rough epicentral distance. Zero means unknown.
+    inputs[:, features.shape[1] :] = 0.0 if distance_km is None else math.log10(1 + distance_km) / 3
+    return inputs

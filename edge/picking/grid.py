@@ -12,3 +12,7 @@ def samples(duration_s: float) -> int:
 
 def round_up(index: int, step: int) -> int:
     return -(-index // step) * step
+
+
+def nearest_index(time_ns: int) -> int:
+    return (time_ns + SAMPLE_NS // 2) // SAMPLE_NS

@@ -1,0 +1,59 @@
+"""What every detector gives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....models.card import PHASES, Card
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Probabilities [class, time] of one phase, from grid index `start`, every `step` samples.
+
+    A phase has one class, or one for each of its branches.
+    """
+
+    phase: str
+    class_names: tuple[str, ...]
+    start: int
+    step: int
+    by_class: np.ndarray
+
+
+class Detector(ABC):
+    @abstractmethod
+    def feed(self, waveform: np.ndarray, is_last: bool) -> list[Curve]:
+        """Take the next [N E Z, sample]. Each phase's curves follow on, and the last call gives both."""
+
+
+def probabilities(card: Card, logits: np.ndarray) -> np.ndarray:
+    """Classes lie along the first axis."""
+    if card.activation == "sigmoid":
+        return 1 / (1 + np.exp(np.minimum(-logits, 80)))
+    weights = np.exp(logits - logits.max(axis=0))
+    return weights / weights.sum(axis=0)
+
+
+def curves_by_phase(card: Card, start: int, step: int, by_class: np.ndarray) -> list[Curve]:
+    curves = []
+    for phase in PHASES:
+        rows = [row for row, name in enumerate(card.classes) if name.startswith(phase)]
+        if rows:
+            curves.append(Curve(phase, tuple(card.classes[row] for row in rows), start, step, by_class[rows]))
+    return curves
+
+
+def call_sizes(count: int, sizes: tuple[int, ...]) -> list[int]:
+    """Cover `count` items with calls of a few ascending sizes, since each size needs its own interpreter."""
+    calls = []
+    while count > 0:
+        size = next((size for size in sizes if size >= count), sizes[-1])
+        if size > 2 * count:
+            size = max((smaller for smaller in sizes if smaller < size), default=size)
+        calls.append(size)
+        count -= size
+    return calls

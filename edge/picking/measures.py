@@ -1,0 +1,44 @@
+"""What a locator wants to know of an arrival, measured on the filtered waveform."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .grid import VERTICAL, samples
+from .history import History
+
+SIGNAL_SAMPLES = samples(1.0)
+NOISE_SAMPLES = samples(2.0)
+_MARGIN = samples(0.1)
+_FIRST_MOTION_BEFORE, _FIRST_MOTION_AFTER = samples(0.05), samples(0.1)
+
+
+def rms(values: np.ndarray) -> float:
+    return math.sqrt(np.square(values, dtype=np.float64).mean()) if values.size else 0.0
+
+
+def amplitude_counts(waveform: History, rows: slice, onset: int) -> float:
+    return float(np.abs(waveform.between(onset, onset + SIGNAL_SAMPLES)[rows]).max())
+
+
+def snr_db(waveform: History, rows: slice, onset: int) -> float | None:
+    signal = rms(waveform.between(onset, onset + SIGNAL_SAMPLES)[rows])
+    noise = rms(waveform.between(onset - NOISE_SAMPLES, onset - _MARGIN)[rows])
+    return 20 * math.log10(signal / noise) if signal and noise else None
+
+
+def polarity(waveform: History, onset: int) -> str | None:
+    """The direction of the first swing out of the noise, unless that swing is weak or has a forerunner."""
+    noise = rms(waveform.between(onset - NOISE_SAMPLES // 2, onset - _MARGIN)[VERTICAL])
+    motion = waveform.between(onset - _FIRST_MOTION_BEFORE, onset + 2 * _FIRST_MOTION_AFTER)[VERTICAL]
+    # The share of the peak passes over the ripple that anti-alias filters put ahead of a sharp onset.
+    level = max(5 * noise, 0.04 * float(np.abs(motion).max()))
+    clear = np.flatnonzero(np.abs(motion[: _FIRST_MOTION_BEFORE + _FIRST_MOTION_AFTER]) > level)
+    if not len(clear) or clear[0] == 0:
+        return None
+    direction = np.sign(motion[clear[0]])
+    if (-direction * motion[: clear[0]]).max() > 0.6 * level:
+        return None
+    return "up" if direction > 0 else "down"

@@ -1,0 +1,133 @@
+"""Models by shipped name or path, checked against their cards."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Iterator
+
+import numpy as np
+
+from .card import Card, card_path, read_card
+from .errors import ModelError
+from .runtime import load_runtime
+
+DEFAULT_MODEL = "onset-net"
+MAX_MODEL_BYTES = 100_000_000
+_SHIPPED_FOLDER = Path(__file__).parent
+
+
+@contextmanager
+def _without_native_chatter() -> Iterator[None]:
+    """The runtimes announce their delegate on standard error, from C++, with no switch to stop it."""
+    sys.stderr.flush()
+    saved, silent = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(silent, 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(silent)
+
+
+class Model:
+    """A card and its int8 network. Pickers may share one, on one thread."""
+
+    def __init__(self, card: Card, content: bytes = b"", path: Path | None = None) -> None:
+        self.card, self.content, self.path = card, content, path
+        # Resizing an interpreter is slow, so each input shape keeps its own.
+        self._interpreters: dict[tuple[int, ...], tuple[Any, int, int]] = {}
+        if self.has_network:
+            self._check_shapes()
+
+    @property
+    def has_network(self) -> bool:
+        return self.card.kind != "sta-lta"
+
+    def logits(self, batch: np.ndarray) -> np.ndarray:
+        """Run the network on float32 [example, *input shape]."""
+        if batch.shape not in self._interpreters:
+            self._interpreters[batch.shape] = self._allocate(batch.shape)
+        interpreter, input_index, output_index = self._interpreters[batch.shape]
+        interpreter.set_tensor(input_index, np.ascontiguousarray(batch, np.float32))
+        interpreter.invoke()
+        return interpreter.get_tensor(output_index)
+
+    def _open(self) -> Any:
+        return load_runtime().interpreter_class(model_content=self.content, num_threads=1)
+
+    @contextmanager
+    def _runtime_errors(self) -> Iterator[None]:
+        runtime = load_runtime()
+        try:
+            yield
+        except (ValueError, RuntimeError, IndexError) as error:
+            raise ModelError(
+                f"{runtime.name} {runtime.version} cannot run {self.path or self.card.name} "
+                f"({str(error).strip()}): make it again with `shakepick convert`"
+            ) from error
+
+    def _allocate(self, shape: tuple[int, ...]) -> tuple[Any, int, int]:
+        with self._runtime_errors():
+            interpreter = self._open()
+            input_index = interpreter.get_input_details()[0]["index"]
+            interpreter.resize_tensor_input(input_index, shape)
+            with _without_native_chatter():
+                interpreter.allocate_tensors()
+            return interpreter, input_index, interpreter.get_output_details()[0]["index"]
+
+    def _check_shapes(self) -> None:
+        with self._runtime_errors():
+            interpreter = self._open()
+            tensors = (interpreter.get_input_details()[0], interpreter.get_output_details()[0])
+        for tensor, expected in zip(tensors, (self.card.input_shape, self.card.output_shape)):
+            found = tensor["shape_signature"][1:].tolist()
+            fits = len(found) == len(expected) and all(a in (b, -1) for a, b in zip(found, expected))
+            if not fits or tensor["dtype"] != np.float32:
+                raise ModelError(
+                    f"{self.path or self.card.name} does not match its card: it has a "
+                    f"{np.dtype(tensor['dtype']).name} tensor {found} where the card says float32 "
+                    f"{expected}. Write both again with `shakepick convert`"
+                )
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED_FOLDER.glob("*.json"))
+
+
+def _read_model(path: Path, card: Card) -> Model:
+    try:
+        if path.stat().st_size > MAX_MODEL_BYTES:
+            raise ModelError(f"{path} is over {MAX_MODEL_BYTES // 10**6} MB: it is not a shakepick model")
+        content = path.read_bytes()
+    except OSError as error:
+        raise ModelError(f"cannot read the model {path} ({error.strerror}): check the path") from error
+    if hashlib.sha256(content).hexdigest() != card.sha256:
+        raise ModelError(
+            f"{path} does not match its card {card_path(path).name} (the checksum differs): one is damaged or "
+            "from another conversion. Copy both again, or write both with `shakepick convert`"
+        )
+    return Model(card, content, path)
+
+
+def load_model(name_or_path: str | Path) -> Model:
+    """A shipped model, or a `.tflite` file with its card beside it."""
+    name = str(name_or_path).lower()
+    path = _SHIPPED_FOLDER / f"{name}.json" if name in shipped_names() else Path(name_or_path).expanduser()
+    if path.suffix.lower() in (".h5", ".hd5", ".hdf5"):
+        raise ModelError(
+            f"{path} holds float weights: first run `shakepick convert {path} --out MODEL.tflite`"
+        )
+    if not path.is_file():
+        raise ModelError(
+            f"there is no model {str(name_or_path)!r}: give the path of a .tflite file, or one of "
+            + ", ".join(shipped_names())
+        )
+    card = read_card(card_path(path))
+    if card.kind == "sta-lta":
+        return Model(card, path=path)
+    return _read_model(path.with_suffix(".tflite") if path.suffix == ".json" else path, card)
