@@ -6,6 +6,7 @@ ObsPy decodes the samples. It cannot say where records lie, which is what lets a
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from ..chunk import NS_PER_S
 
@@ -79,13 +80,16 @@ class Records:
 
     def _read(self, candidates: np.ndarray) -> None:
         candidates = candidates[_IS_BLANK[self._bytes[candidates + 7]]]
-        raw = self._bytes[candidates[:, np.newaxis] + np.arange(HEADER_BYTES)].ravel()
-        headers = raw.view(_HEADER).copy()
+        every_header = as_strided(
+            self._bytes, (max(len(self._bytes) - HEADER_BYTES + 1, 0), HEADER_BYTES), (1, 1)
+        )
+        raw = every_header[candidates]
+        headers = raw.view(_HEADER)[:, 0]
         is_little_endian = ~_has_valid_time(headers)
         headers[is_little_endian] = headers[is_little_endian].byteswap()
         valid = _has_valid_time(headers) & _IS_SEQUENCE[headers["sequence"]].all(axis=1)
-        valid &= _IS_CODE[raw.reshape(-1, HEADER_BYTES)[:, _CODE_BYTES]].all(axis=1)
-        self.headers, self.offsets = headers[valid], candidates[valid]
+        valid &= _IS_CODE[raw[:, _CODE_BYTES]].all(axis=1)
+        self.headers, self.offsets = raw[valid].view(_HEADER)[:, 0], candidates[valid]
         # The bytes up to the next record, and those that the record says that it has.
         self.rooms = np.diff(self.offsets, append=len(self._bytes))
         self.lengths = self._declared_lengths(is_little_endian[valid].astype(int))

@@ -39,9 +39,11 @@ def index_with_obspy(path: Path) -> Iterator[Piece]:
 def chunks_of(stream: Any) -> list[Chunk]:
     """The traces of an ObsPy stream that hold samples, without copying them."""
     return [
-        Chunk(*_site(trace.stats), trace.stats.channel, trace.stats.starttime.ns, rate_hz, trace.data)
-        for trace, rate_hz in ((trace, float(trace.stats.sampling_rate)) for trace in stream)
-        if len(trace.data) and trace.data.dtype.kind in "iuf" and _has_rate(trace.stats)
+        Chunk(
+            *_site(header), header.location, header.channel, header.starttime.ns, header.sampling_rate, counts
+        )
+        for header, counts in ((trace.stats, trace.data) for trace in stream)
+        if len(counts) and counts.dtype.kind in "iuf" and _has_rate(header)
     ]
 
 
@@ -60,7 +62,7 @@ def one_line(cause: object) -> str:
 
 
 def _site(header: Any) -> Site:
-    return Site(header.network, header.station, header.location)
+    return Site(header.network, header.station)
 
 
 def _has_rate(header: Any) -> bool:
@@ -87,4 +89,4 @@ def _read_shared(path: Path, modified_ns: int) -> list[Chunk]:
 
 def _load(path: Path, site: Site, is_shared: bool, on_problem: ProblemHandler) -> list[Chunk]:
     chunks = _read_shared(path, path.stat().st_mtime_ns) if is_shared else chunks_of(_read(path))
-    return [chunk for chunk in chunks if (chunk.network, chunk.station, chunk.location) == site]
+    return [chunk for chunk in chunks if (chunk.network, chunk.station) == site]

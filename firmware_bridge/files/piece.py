@@ -13,14 +13,11 @@ ProblemHandler = Callable[[str], None]
 
 
 class Site(NamedTuple):
-    """The codes that the channels of one instrument share."""
-
     network: str
     station: str
-    location: str
 
     def __str__(self) -> str:
-        return ".".join(self if self.location else self[:2])
+        return ".".join(self)
 
 
 @dataclass(frozen=True)

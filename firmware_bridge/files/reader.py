@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Iterable, Iterator
 
 from ..chunk import Chunk
+from ..datacast.recording import is_datacast_text
 from ..errors import SourceError
+from .datacast_text import index_datacast_text
 from .finding import find_files
 from .miniseed import index_miniseed, is_miniseed
 from .obspy_formats import index_with_obspy
@@ -41,7 +43,10 @@ def index_file(path: Path, period: Period, on_problem: ProblemHandler) -> list[P
             raise SourceError(f"{path} is not a regular file: save the data to a file first")
         if not path.stat().st_size:
             raise SourceError(f"{path} is empty")
-        pieces = index_miniseed(path, on_problem) if is_miniseed(path) else index_with_obspy(path)
+        if is_miniseed(path):
+            pieces = index_miniseed(path, on_problem)
+        else:
+            pieces = index_datacast_text(path) if is_datacast_text(path) else index_with_obspy(path)
         return [piece for piece in pieces if period.overlaps(piece.start_ns, piece.end_ns)]
     except SourceError as error:
         on_problem(str(error))

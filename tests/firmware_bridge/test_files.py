@@ -76,6 +76,13 @@ def test_one_channel_per_file_by_folder_or_glob_and_each_file_once(tmp_path):
     assert read(tmp_path) == read(tmp_path / "deep" / "*.sac", tmp_path) == (samples_of(traces), [])
 
 
+def test_a_recorded_datacast_gives_the_samples_of_its_miniseed():
+    samples, problems = read(shared_data("shake/rs4d-local-1.datacast.txt"))
+    vertical = obspy.read(str(shared_data("shake/rs4d-local-1.mseed"))).select(channel="EHZ")[0]
+    assert (len(samples), problems) == (4, [])
+    assert samples["SHAKE", "EHZ"] == vertical.data[:11_000].tolist()
+
+
 def test_a_compressed_file(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"".join(records_of(stream(COUNTS), tmp_path))))
     assert read(tmp_path / "a.gz") == (samples_of(stream(COUNTS)), [])

@@ -1,0 +1,1 @@
+"""The UDP Datacast of a Raspberry Shake: receiving it, and playing recordings as one."""

@@ -1,0 +1,1 @@
+"""Digitizers on a serial port."""

@@ -1,0 +1,1 @@
+"""A SeedLink 3 client, light enough for a station."""
