@@ -1,0 +1,1 @@
+"""Checks of a station, each with the fix for its failure."""

@@ -1,0 +1,137 @@
+"""The spool's SQLite file. Every method may raise sqlite3.Error."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import sqlite3
+from pathlib import Path
+from typing import Iterable, Iterator, Mapping, NamedTuple
+
+from ..errors import StationError
+
+SPOOL_NAME = "spool.sqlite"
+
+_FORMAT_VERSION = 1
+_TOPIC = re.compile(r"[\w./-]+", re.ASCII)
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE picks (
+    sequence INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL UNIQUE,
+    topic TEXT NOT NULL,
+    payload TEXT NOT NULL
+);
+CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+PRAGMA user_version = {_FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Entry(NamedTuple):
+    """A pick exactly as it is sent, each time."""
+
+    id: str
+    topic: str
+    payload: str
+
+
+class SpoolFile:
+    """A write-ahead log keeps writes sequential, and only `add` waits for the card."""
+
+    def __init__(self, path: Path) -> None:
+        self._database = sqlite3.connect(str(path), timeout=1, isolation_level=None, check_same_thread=False)
+        try:
+            is_new = _checked_version(self._database, path) == 0
+            self._database.execute("PRAGMA journal_mode = WAL")
+            self._database.execute("PRAGMA wal_autocheckpoint = 200")
+            self._database.execute("PRAGMA journal_size_limit = 1000000")
+            self._database.execute("PRAGMA cache_size = -256")
+            if is_new:
+                self._database.executescript(_SCHEMA)
+            self.count: int = self._database.execute("SELECT count(*) FROM picks").fetchone()[0]
+            self.notes: dict[str, str] = dict(self._database.execute("SELECT name, value FROM notes"))
+        except (sqlite3.Error, StationError):
+            self._database.close()
+            raise
+
+    def add(self, entries: Iterable[Entry], notes: Mapping[str, str], max_picks: int) -> int:
+        """Store durably, and return how many of the oldest picks had to make room."""
+        with self._transaction("FULL"):
+            insert = "INSERT OR IGNORE INTO picks (id, topic, payload) VALUES (?, ?, ?)"
+            count = self.count + sum(self._database.execute(insert, entry).rowcount for entry in entries)
+            changed = [note for note in notes.items() if self.notes.get(note[0]) != note[1]]
+            self._database.executemany("REPLACE INTO notes VALUES (?, ?)", changed)
+            dropped = max(count - max_picks, 0)
+            self._database.execute(
+                "DELETE FROM picks WHERE sequence IN (SELECT sequence FROM picks ORDER BY sequence LIMIT ?)",
+                (dropped,),
+            )
+        self.count = count - dropped
+        self.notes.update(notes)
+        return dropped
+
+    def remove(self, pick_ids: Iterable[str]) -> None:
+        # A removal that a power cut undoes only repeats a pick, so it need not wait for the card.
+        with self._transaction("NORMAL"):
+            delete = "DELETE FROM picks WHERE id = ?"
+            removed = sum(self._database.execute(delete, (pick_id,)).rowcount for pick_id in pick_ids)
+        self.count -= removed
+
+    def after(self, sequence: int, limit: int) -> list[tuple[int, Entry]]:
+        query = "SELECT sequence, id, topic, payload FROM picks WHERE sequence > ? ORDER BY sequence LIMIT ?"
+        return [(row[0], Entry(*row[1:])) for row in self._database.execute(query, (sequence, limit))]
+
+    def close(self) -> None:
+        self._database.close()
+
+    @contextlib.contextmanager
+    def _transaction(self, synchronous: str) -> Iterator[None]:
+        self._database.execute(f"PRAGMA synchronous = {synchronous}")
+        self._database.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self._database.execute("COMMIT")
+        finally:
+            if self._database.in_transaction:
+                self._database.execute("ROLLBACK")
+
+
+def is_damage(error: sqlite3.Error) -> bool:
+    """A bad file, unlike a full, locked or failing disk, will not get better."""
+    return type(error) is sqlite3.DatabaseError or "no such table" in str(error) or "decode" in str(error)
+
+
+def check_format(path: Path) -> None:
+    """Refuse a spool from a later version, without changing or creating any file."""
+    with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+        _checked_version(database, path)
+
+
+def set_aside(path: Path, max_picks: int) -> list[Entry]:
+    """Rename a damaged spool, and return the picks that can still be read from it."""
+    entries: dict[str, Entry] = {}
+    with contextlib.closing(sqlite3.connect(str(path), timeout=1)) as database:
+        for direction in ("ASC", "DESC"):  # each way as far as the damage
+            with contextlib.suppress(sqlite3.Error):
+                query = f"SELECT id, topic, payload FROM picks ORDER BY sequence {direction} LIMIT ?"
+                for row in database.execute(query, (max_picks,)):
+                    entries[row[0]] = Entry(*row)
+    for suffix in ("-wal", "-shm", ""):
+        with contextlib.suppress(FileNotFoundError):
+            Path(f"{path}{suffix}").replace(f"{path}.damaged{suffix}")
+    return [entry for entry in entries.values() if is_sendable(entry)]
+
+
+def is_sendable(entry: Entry) -> bool:
+    """SQLite keeps no checksums, so a worn card can change a row unnoticed."""
+    return all(isinstance(part, str) for part in entry) and _TOPIC.fullmatch(entry.topic) is not None
+
+
+def _checked_version(database: sqlite3.Connection, path: Path) -> int:
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if version > _FORMAT_VERSION:
+        raise StationError(
+            f"{path} has spool format {version}, which is too new: upgrade shakepick, or change state_dir"
+        )
+    return version
