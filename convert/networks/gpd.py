@@ -16,7 +16,7 @@ def build() -> keras.Model:
     for number, (filters, width) in enumerate(((32, 21), (64, 15), (128, 11), (256, 9))):
         x = layers.Conv2D(filters, (1, width), padding="same", name=f"conv{number}")(x)
         x = layers.MaxPooling2D((1, 2))(layers.ReLU()(BatchNorm(f"conv{number}_norm")(x)))
-    x = layers.Flatten()(x)
+    x = ops.reshape(x, (-1, 6400))
     for number in range(2):
         x = layers.Dense(200, name=f"hidden{number}")(x)
         x = layers.ReLU()(BatchNorm(f"hidden{number}_norm")(x))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import keras
-from keras import layers
+from keras import layers, ops
 
 from .batch_norm import BatchNorm
 
@@ -14,5 +14,5 @@ def build() -> keras.Model:
     for number, filters in enumerate((32, 64, 128)):
         x = layers.Conv2D(filters, 3, padding="same", name=f"conv{number}")(x)
         x = layers.MaxPooling2D(2)(layers.ReLU()(BatchNorm(f"conv{number}_norm")(x)))
-    x = layers.Dense(80, "relu", name="hidden")(layers.Flatten()(x))
+    x = layers.Dense(80, "relu", name="hidden")(ops.reshape(x, (-1, 1024)))
     return keras.Model(spectrogram, layers.Dense(3, name="logits")(x), name="spec_cnn")

@@ -1,0 +1,1 @@
+"""Float networks to checked int8 TFLite models."""
