@@ -1,0 +1,105 @@
+"""Matches picks to labels, trace by trace, and keeps only the numbers that scores are made of."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+HIT_S = 0.5
+WINDOW_CLASSES = ("P", "S", "noise")
+_numbers = partial(array, "d")
+
+
+class TracePick(NamedTuple):
+    phase: str
+    time_s: float  # from the trace's start
+    probability: float
+    uncertainty_s: float | None = None
+    branch: str | None = None
+
+
+@dataclass
+class PhaseTally:
+    label_count: int = 0
+    # The probabilities of: every pick that is scored, each label's most probable hit, picks on noise.
+    scored: array[float] = field(default_factory=_numbers)
+    found: array[float] = field(default_factory=_numbers)
+    on_noise: array[float] = field(default_factory=_numbers)
+    # For each label's nearest hit: probability, pick minus label in seconds, uncertainty or NaN.
+    _hits: array[float] = field(default_factory=_numbers)
+
+    @property
+    def hits(self) -> np.ndarray:
+        return np.array(self._hits).reshape(-1, 3)
+
+    def add_label(self, label_s: float, picks: Sequence[TracePick]) -> None:
+        self.label_count += 1
+        self.scored.extend(pick.probability for pick in picks)
+        near = [pick for pick in picks if abs(pick.time_s - label_s) <= HIT_S]
+        if near:
+            self.found.append(max(pick.probability for pick in near))
+            hit = min(near, key=lambda pick: abs(pick.time_s - label_s))
+            uncertainty_s = np.nan if hit.uncertainty_s is None else hit.uncertainty_s
+            self._hits.extend((hit.probability, hit.time_s - label_s, uncertainty_s))
+
+
+class Tally:
+    """Of one layout: three components, or the vertical alone."""
+
+    def __init__(self, phases: Sequence[str], lowest_threshold: float = 0.0) -> None:
+        self.lowest_threshold = lowest_threshold  # nothing is known of the picks below it
+        self.phases = {phase: PhaseTally() for phase in phases}
+        self.noise_s = 0.0
+        self.recordings = np.zeros((2, 2), int)  # [is an earthquake, has a pick]
+        self.windows = np.zeros((3, 3), int)  # [labelled class, given class]
+
+    def add_trace(
+        self, arrivals_s: Mapping[str, float], is_noise: bool, duration_s: float, picks: Sequence[TracePick]
+    ) -> None:
+        """A phase that the trace does not label is not scored: it may well be there."""
+        self._add_recording(is_noise, duration_s, picks)
+        for phase, tally in self.phases.items():
+            if phase not in arrivals_s:
+                continue
+            # A right pick of Pg is no false P where Pn came first.
+            others_s = [
+                time_s
+                for name, time_s in arrivals_s.items()
+                if name.startswith(phase) and abs(time_s - arrivals_s[phase]) > HIT_S
+            ]
+            scored = [
+                pick
+                for pick in _of_phase(picks, phase)
+                if abs(pick.time_s - arrivals_s[phase]) <= HIT_S
+                or all(abs(pick.time_s - other_s) > HIT_S for other_s in others_s)
+            ]
+            tally.add_label(arrivals_s[phase], scored)
+
+    def add_classified_window(self, label: str, duration_s: float, picks: Sequence[TracePick]) -> None:
+        """A window has one class, so a pick of any other is false. Its picks have no time to score."""
+        self._add_recording(label == "noise", duration_s, picks)
+        for phase, tally in self.phases.items():
+            probabilities = [pick.probability for pick in _of_phase(picks, phase)]
+            tally.scored.extend(probabilities)
+            if phase == label:
+                tally.label_count += 1
+                tally.found.extend(probabilities)
+
+    def add_top_class(self, label: str, given: str) -> None:
+        self.windows[WINDOW_CLASSES.index(label), WINDOW_CLASSES.index(given)] += 1
+
+    def _add_recording(self, is_noise: bool, duration_s: float, picks: Sequence[TracePick]) -> None:
+        self.recordings[int(not is_noise), int(bool(picks))] += 1
+        if is_noise:
+            self.noise_s += duration_s
+            for phase, tally in self.phases.items():
+                tally.on_noise.extend(pick.probability for pick in _of_phase(picks, phase))
+
+
+def _of_phase(picks: Sequence[TracePick], phase: str) -> list[TracePick]:
+    return [pick for pick in picks if phase in (pick.phase, pick.branch)]

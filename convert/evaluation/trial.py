@@ -1,0 +1,142 @@
+"""Feeds labelled traces to the picker, with three components and with the vertical alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ...edge.picker import Picker
+from ...edge.picking.filters import card_filter, filter_whole
+from ...edge.picking.grid import RATE_HZ, SAMPLE_NS, VERTICAL, samples
+from ...edge.scanning.progress import Progress
+from ...firmware_bridge.chunk import NS_PER_S, Chunk
+from ...firmware_bridge.files.ordering import MAX_CHUNK_S
+from ...models.card import LAYOUTS, PHASES, Card
+from ...models.loader import Model
+from ..datasets.dataset import ARRIVAL_NAMES, Dataset, TraceInfo
+from ..errors import ConvertError
+from .tally import Tally, TracePick
+from .windows import class_by_picks, class_probabilities, window_centres_s
+
+Thresholds = Mapping[str, Mapping[str, float]]  # by layout, then by phase
+
+_SURVEY_THRESHOLD = 0.05
+# Its threshold is also its trigger: far lower, noise would trigger it and make it deaf to earthquakes.
+_STA_LTA_SURVEY_THRESHOLD = 0.43
+_FIRST_START_NS = 1_600_000_000 * NS_PER_S
+_START_STEP_SAMPLES = 7919  # a prime, so that traces meet a model's windows at every offset
+_BEFORE_ARRIVAL_SAMPLES = 150
+_LEAD_IN_SAMPLES = 1000
+
+
+def choose_rows(dataset: Dataset, split: str, max_traces: int | None = None) -> np.ndarray:
+    """The rows of a split, or of "all"; a seeded sample where there are more than `max_traces`."""
+    rows = np.fromiter((info.row for info in dataset.traces if split in (info.split, "all")), int)
+    if not len(rows):
+        present = " and ".join(sorted({info.split for info in dataset.traces}))
+        raise ConvertError(f"{dataset.name} has no {split} traces: its splits are {present}")
+    if max_traces is not None and len(rows) > max_traces:
+        rows = np.sort(np.random.default_rng(0).choice(rows, max_traces, replace=False))
+    return rows
+
+
+def survey_thresholds(card: Card) -> Thresholds:
+    """So low that the picks of any useful threshold are among their picks."""
+    lowest = _STA_LTA_SURVEY_THRESHOLD if card.kind == "sta-lta" else _SURVEY_THRESHOLD
+    return {
+        layout: {phase: min(lowest, card.thresholds[layout][phase]) for phase in PHASES} for layout in LAYOUTS
+    }
+
+
+def run_trial(
+    model: Model, dataset: Dataset, rows: np.ndarray, thresholds: Thresholds, purpose: str
+) -> dict[str, Tally]:
+    """A tally for each layout that the data have. `purpose` labels the progress."""
+    phases = [name for name in ARRIVAL_NAMES if name in PHASES or name in model.card.classes]
+    tallies = {layout: Tally(phases, min(thresholds[layout].values())) for layout in LAYOUTS}
+    traces = dataset.traces
+    with Progress(purpose, len(rows)) as progress:
+        for done, row in enumerate(rows.tolist()):
+            progress.show(done)
+            info = traces[row]
+            for layout, waveform in _layouts(dataset.waveform(info).T):
+                _try_trace(
+                    model, thresholds[layout], info, waveform, dataset.prefiltered_windows, tallies[layout]
+                )
+    if not tallies["vertical"].recordings.any():
+        raise ConvertError(f"no chosen trace of {dataset.name} has a vertical: check its component order")
+    return {layout: tally for layout, tally in tallies.items() if tally.recordings.any()}
+
+
+def _layouts(waveform: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    if not waveform[VERTICAL].any():
+        return
+    if waveform.any(axis=1).all():
+        yield "three", waveform
+    vertical = np.zeros_like(waveform)
+    vertical[VERTICAL] = waveform[VERTICAL]
+    yield "vertical", vertical
+
+
+def _try_trace(
+    model: Model,
+    thresholds: Mapping[str, float],
+    info: TraceInfo,
+    waveform: np.ndarray,
+    is_window: bool,
+    tally: Tally,
+) -> None:
+    length = waveform.shape[1]
+    duration_s = length / RATE_HZ
+    arrivals_s = {name: sample / RATE_HZ for name, sample in info.arrivals.items() if 0 <= sample < length}
+    centres_s = window_centres_s(arrivals_s, info.is_noise, duration_s)
+    is_classifier = model.card.kind == "classifier"
+    if is_classifier:
+        filtered = waveform if is_window else filter_whole(card_filter(model.card), waveform)
+        for label, centre_s in centres_s.items():
+            given = class_probabilities(model, filtered, centre_s)
+            if given:
+                tally.add_top_class(label, max(given, key=given.__getitem__))
+            if given and is_window:
+                passed = [phase for phase in PHASES if given.get(phase, 0) >= thresholds[phase]]
+                picks = [TracePick(phase, centre_s, given[phase]) for phase in passed]
+                tally.add_classified_window(label, duration_s, picks)
+        if is_window:
+            return
+    picks = _pick(model, thresholds, info, waveform, _LEAD_IN_SAMPLES if is_window else 0)
+    tally.add_trace(arrivals_s, info.is_noise, duration_s, picks)
+    for label, centre_s in () if is_classifier else centres_s.items():
+        tally.add_top_class(label, class_by_picks(picks, centre_s))
+
+
+def _pick(
+    model: Model, thresholds: Mapping[str, float], info: TraceInfo, waveform: np.ndarray, lead_in_samples: int
+) -> Sequence[TracePick]:
+    if lead_in_samples:
+        # Four seconds are too few for a model to learn the noise level: mirror what precedes the arrival.
+        before = np.pad(waveform[:, :_BEFORE_ARRIVAL_SAMPLES], ((0, 0), (lead_in_samples, 0)), mode="reflect")
+        waveform = np.hstack([before[:, :lead_in_samples], waveform])
+    start_ns = _FIRST_START_NS + info.row % 10_000 * _START_STEP_SAMPLES * SAMPLE_NS
+    channels = [
+        Chunk("XX", "TRACE", "", f"HH{component}", start_ns, RATE_HZ, counts)
+        for component, counts in zip("NEZ", waveform, strict=True)
+        if counts.any()
+    ]
+    picker = Picker(model, thresholds=dict(thresholds), distance_km=info.distance_km)
+    picks = []
+    for first in range(0, waveform.shape[1], samples(MAX_CHUNK_S)):
+        for channel in reversed(channels):
+            picks += picker.feed(channel.part(first, first + samples(MAX_CHUNK_S)))
+    zero_ns = start_ns + lead_in_samples * SAMPLE_NS
+    return [
+        TracePick(
+            pick.phase,
+            (pick.time_ns - zero_ns) / NS_PER_S,
+            1.0 if pick.probability is None else pick.probability,
+            pick.uncertainty_s,
+            pick.branch,
+        )
+        for pick in picks + picker.flush()
+        if pick.time_ns >= zero_ns
+    ]

@@ -1,0 +1,102 @@
+"""Sets a card's thresholds, uncertainties and scores from the dev split."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...models.card import PHASES, Card
+from ...models.loader import Model
+from ..datasets.dataset import Dataset
+from .curves import LOG_ODDS_STEP, curve, thresholds_within
+from .scores import layout_scores
+from .tally import Tally
+from .trial import Thresholds, choose_rows, run_trial, survey_thresholds
+from .uncertainty import fit_uncertainty
+
+DEFAULT_MAX_FALSE_PER_HOUR = 3.0
+_F1_SMOOTHING_LOG_ODDS = 0.35
+_FALSE_SMOOTHING_LOG_ODDS = 0.15
+_MAX_TRIES = 4
+_log = logging.getLogger(__name__)
+
+
+def tune_card(
+    model: Model,
+    dataset: Dataset,
+    max_false_per_hour: float = DEFAULT_MAX_FALSE_PER_HOUR,
+    max_traces: int | None = None,
+) -> Card:
+    """The model's card with the best F1 that the cap allows. What the data cannot say stays as it was."""
+    rows = choose_rows(dataset, "dev", max_traces)
+    survey = run_trial(model, dataset, rows, survey_thresholds(model.card), "trying every threshold")
+    for layout, tally in survey.items():
+        if not tally.noise_s:
+            _log.warning(
+                "the dev split has no noise for the layout %r, so false picks are not capped", layout
+            )
+    caps = dict.fromkeys(survey, max_false_per_hour)
+    for _ in range(_MAX_TRIES):
+        thresholds = {layout: dict(by_phase) for layout, by_phase in model.card.thresholds.items()}
+        for layout, tally in survey.items():
+            thresholds[layout] = best_thresholds(tally, thresholds[layout], caps[layout])
+        uncertainty_s = {**model.card.uncertainty_s, **_uncertainties(survey, thresholds)}
+        card = replace(model.card, thresholds=thresholds, uncertainty_s=uncertainty_s)
+        # One pick can hide or allow another, so the scores come from a run with the new card itself.
+        tallies = run_trial(Model(card, model.content), dataset, rows, thresholds, "scoring the new card")
+        scores = {layout: layout_scores(tally) for layout, tally in tallies.items()}
+        excess = {layout: (scores[layout]["false_per_hour"] or 0) - max_false_per_hour for layout in scores}
+        if max(excess.values()) <= 0:
+            break
+        caps = {layout: max(cap - max(excess[layout], 0), 0) for layout, cap in caps.items()}
+    else:
+        _log.warning(
+            "found no thresholds that hold %s to %g false picks per hour", card.name, max_false_per_hour
+        )
+    dev_scores = {"dataset": dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
+    return replace(card, scores={**card.scores, "dev": dev_scores})
+
+
+def best_thresholds(
+    tally: Tally, present: Mapping[str, float], max_false_per_hour: float
+) -> dict[str, float]:
+    """The pair with the best sum of smoothed F1. P and S share the cap."""
+    candidates, gains, costs = [], [], []
+    for phase in PHASES:
+        is_labelled = tally.phases[phase].label_count > 0
+        candidates.append(thresholds_within(tally) if is_labelled else np.array([present[phase]]))
+        points = curve(tally, phase, candidates[-1])
+        gains.append(_smoothed(np.nan_to_num(points.f1), _F1_SMOOTHING_LOG_ODDS))
+        # The smoothed rate keeps a threshold from resting just above a false pick of this small sample.
+        false_per_hour = np.nan_to_num(points.false_per_hour)
+        costs.append(np.maximum(false_per_hour, _smoothed(false_per_hour, _FALSE_SMOOTHING_LOG_ODDS)))
+    gain, cost = np.add.outer(*gains), np.add.outer(*costs)
+    allowed = cost <= max(max_false_per_hour, cost.min()) + 1e-9
+    best = np.where(allowed, gain, -math.inf)
+    # Where a plateau is best, as on easy data, its middle is the safest.
+    plateau = np.argwhere(best >= best.max() - 1e-9)
+    chosen = plateau[np.abs(plateau - plateau.mean(axis=0)).sum(axis=1).argmin()]
+    return {phase: float(values[at]) for phase, values, at in zip(PHASES, candidates, chosen, strict=True)}
+
+
+def _smoothed(values: np.ndarray, width_log_odds: float) -> np.ndarray:
+    width = width_log_odds / LOG_ODDS_STEP
+    reach = round(3 * width)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    return np.convolve(np.pad(values, reach, mode="edge"), weights / weights.sum(), mode="valid")
+
+
+def _uncertainties(survey: Mapping[str, Tally], thresholds: Thresholds) -> dict[str, list[list[float]]]:
+    tables = {}
+    for phase in PHASES:
+        hits_by_layout = {layout: tally.phases[phase].hits for layout, tally in survey.items()}
+        kept = np.vstack(
+            [hits[hits[:, 0] >= thresholds[layout][phase]] for layout, hits in hits_by_layout.items()]
+        )
+        if table := fit_uncertainty(kept[:, 0], kept[:, 1]):
+            tables[phase] = table
+    return tables

@@ -1,0 +1,116 @@
+"""A figure of waveforms, probabilities and picks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Mapping, NamedTuple, Sequence
+
+import numpy as np
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from ..errors import StationError
+from ..messages import format_time
+from ..pick import Pick
+from .sketch import HIGHPASS_HZ, Sketch
+
+PHASE_COLOURS = {"P": "#0072b2", "S": "#d55e00"}
+_MAX_SITES_WITH_HORIZONTALS = 3
+_MAX_LABELLED_PICKS = 12
+_ROW_INCHES = 1.45
+
+
+class SitePanel(NamedTuple):
+    sketch: Sketch
+    channels: Sequence[str]  # vertical first
+    picks: Sequence[Pick]
+    thresholds: Mapping[str, float]
+
+
+def check_plot_path(path: Path) -> None:
+    """Refuse before the work what could not be saved after it."""
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise StationError(f"cannot save a plot as {path}: end its name in .png, .pdf or .svg")
+    if not path.parent.is_dir():
+        raise StationError(f"cannot save the plot: the folder {path.parent} does not exist")
+
+
+def save_plot(path: Path, panels: Sequence[SitePanel], model_name: str) -> None:
+    if len(panels) > _MAX_SITES_WITH_HORIZONTALS:
+        panels = [panel._replace(channels=panel.channels[:1]) for panel in panels]
+    row_counts = [len(panel.channels) + 1 for panel in panels]
+    figure = Figure(figsize=(12, 1 + _ROW_INCHES * sum(row_counts)), constrained_layout=True)
+    sites = figure.add_gridspec(len(panels), 1, height_ratios=row_counts)
+    for number, panel in enumerate(panels):
+        grid = sites[number].subgridspec(row_counts[number], 1)
+        rows = [figure.add_subplot(grid[0])]
+        rows += [figure.add_subplot(grid[row], sharex=rows[0]) for row in range(1, row_counts[number])]
+        _draw_site(rows, panel, model_name)
+    figure.savefig(path, dpi=110)
+
+
+def _draw_site(rows: Sequence[Any], panel: SitePanel, model_name: str) -> None:
+    first_times_ns = []
+    location = panel.picks[0].location if panel.picks else None
+    for axes, channel in zip(rows, panel.channels):
+        times_ns, counts = panel.sketch.waveform(channel, location).line()
+        first_times_ns += times_ns[:1].tolist()
+        axes.plot(_dates(times_ns), counts, color="0.15", linewidth=0.6)
+        axes.set_ylabel(f"{plain_text(channel)}\ncounts")
+        axes.tick_params(labelbottom=False)
+    _draw_probabilities(rows[-1], panel)
+    for axes in rows:
+        axes.margins(x=0)
+        for side in ("top", "right"):
+            axes.spines[side].set_visible(False)
+    _draw_picks(rows, panel.picks)
+    since = f" from {format_time(min(first_times_ns), 0)}" if first_times_ns else ""
+    title = f"{panel.sketch.title}{since}: {len(panel.picks)} picks by {model_name}"
+    rows[0].set_title(f"{plain_text(title)} (shown above {HIGHPASS_HZ:g} Hz)", loc="left", fontsize=11)
+    locator = AutoDateLocator()
+    rows[-1].xaxis.set_major_locator(locator)
+    rows[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    rows[-1].set_xlabel("UTC")
+
+
+def _draw_probabilities(axes: Any, panel: SitePanel) -> None:
+    for phase, colour in PHASE_COLOURS.items():
+        times_ns, probabilities = panel.sketch.probabilities[phase].line()
+        threshold = panel.thresholds[phase]
+        axes.plot(_dates(times_ns), probabilities, color=colour, linewidth=1.2, label=phase)
+        axes.axhline(threshold, color=colour, linewidth=0.8, linestyle=":", label=f"threshold {threshold:g}")
+    axes.set_ylim(-0.03, 1.05)
+    axes.set_ylabel("probability")
+    axes.legend(loc="upper right", ncol=2, fontsize=8, framealpha=0.8)
+
+
+def _draw_picks(rows: Sequence[Any], picks: Sequence[Pick]) -> None:
+    is_sparse = len(picks) <= _MAX_LABELLED_PICKS
+    for phase, colour in PHASE_COLOURS.items():
+        dates = _dates([pick.time_ns for pick in picks if pick.phase == phase])
+        for axes in rows[:-1]:
+            style = {"linewidth": 1.3} if is_sparse else {"linewidth": 0.6, "alpha": 0.6, "zorder": 0}
+            axes.vlines(dates, 0, 1, color=colour, transform=axes.get_xaxis_transform(), **style)
+    for pick in picks if is_sparse else ():
+        side = -1 if pick.phase == "P" else 1
+        rows[0].annotate(
+            pick.branch or pick.phase,
+            (_dates([pick.time_ns])[0], 1),
+            xycoords=("data", "axes fraction"),
+            xytext=(3 * side, -2),
+            textcoords="offset points",
+            ha="right" if side < 0 else "left",
+            va="top",
+            color=PHASE_COLOURS[pick.phase],
+            fontweight="bold",
+        )
+
+
+def _dates(times_ns: Any) -> np.ndarray:
+    return np.asarray(times_ns, np.int64).astype("datetime64[ns]")
+
+
+def plain_text(text: str) -> str:
+    """Matplotlib would set text between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
