@@ -1,0 +1,64 @@
+"""Locates a list of picks, by way of a catalogue in memory."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from ..edge.pick import Pick
+from .catalogue import database, events
+from .catalogue import picks as pick_table
+from .errors import CentralError
+from .event import Event
+from .locating.network import MIN_SITES
+from .locating.settings import Settings
+from .locating.velocity import VelocityModel
+from .reviser import Reviser
+from .station import Station, station_id
+
+logger = logging.getLogger(__name__)
+
+
+def locate_picks(
+    picks: Sequence[Pick],
+    stations: Sequence[Station],
+    velocity: VelocityModel,
+    settings: Settings,
+    on_progress: Callable[[float], None] = lambda share_done: None,
+) -> list[Event]:
+    """The events, in order of time."""
+    reviser = Reviser(stations, velocity, settings)
+    if not reviser.can_locate:
+        raise CentralError(
+            f"the stations stand at fewer than {MIN_SITES} different places, which cannot fix a location: "
+            "check their coordinates, or add stations"
+        )
+    _check_listed(picks, stations)
+    with closing(database.open_in_memory()) as connection:
+        with database.transaction(connection):
+            total = sum(pick_table.add(connection, pick) for pick in sorted(picks, key=_time_then_quality))
+        while reviser.step(connection) is not None:
+            on_progress(1 - pick_table.pending_count(connection) / total)
+        return list(events.between(connection, *database.ALL_TIME_NS))
+
+
+def _time_then_quality(pick: Pick) -> tuple[int, float]:
+    return pick.time_ns, -(pick.probability or 0.0)
+
+
+def _check_listed(picks: Sequence[Pick], stations: Sequence[Station]) -> None:
+    listed_ids = {station.id for station in stations}
+    unlisted = Counter(name for name in map(station_id, picks) if name not in listed_ids)
+    if not unlisted:
+        return
+    names = ", ".join(name for name, _ in unlisted.most_common(10)) + (", ..." if len(unlisted) > 10 else "")
+    if unlisted.total() == len(picks):
+        raise CentralError(
+            f"no pick is from a listed station: the picks are from {names}, and the station file has "
+            f"{stations[0].id} and others; make the network and station codes agree"
+        )
+    logger.warning(
+        "%d picks are left out, as the station file has no coordinates for %s", unlisted.total(), names
+    )

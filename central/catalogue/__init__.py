@@ -1,0 +1,1 @@
+"""Picks, station status and events in one SQLite file."""

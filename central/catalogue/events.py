@@ -1,0 +1,95 @@
+"""The events table, which holds each event's latest revision, and the arrivals that belong to it."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields
+
+from ..event import Arrival, Event, Origin
+from . import picks
+
+_ORIGIN_FIELDS = tuple(field.name for field in fields(Origin))
+_MEASURES = ("residual_s", "distance_km", "azimuth_deg", "weight")
+
+# An id can come back after a withdrawal, and its revisions must still count up.
+_SAVE = (
+    f"INSERT INTO events (id, revision, withdrawn, {', '.join(_ORIGIN_FIELDS)}) "
+    f"VALUES (:id, :revision, :withdrawn, {', '.join(f':{name}' for name in _ORIGIN_FIELDS)}) "
+    "ON CONFLICT (id) DO UPDATE SET revision = revision + 1, withdrawn = :withdrawn, "
+    + ", ".join(f"{name} = :{name}" for name in _ORIGIN_FIELDS)
+)
+
+
+def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
+    """Saves events together, as a pick may pass from one to another."""
+    connection.executemany("DELETE FROM arrivals WHERE event_id = ?", [(event.id,) for event in events])
+    for event in events:
+        origin = {**asdict(event.origin), "caveats": " ".join(event.origin.caveats)}
+        connection.execute(
+            _SAVE, {"id": event.id, "revision": event.revision, "withdrawn": event.withdrawn, **origin}
+        )
+        connection.executemany(
+            f"INSERT INTO arrivals (pick_id, event_id, {', '.join(_MEASURES)}) VALUES (?, ?, ?, ?, ?, ?)",
+            [
+                (arrival.pick.id, event.id, *(getattr(arrival, name) for name in _MEASURES))
+                for arrival in event.arrivals
+            ],
+        )
+
+
+def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Iterator[Event]:
+    """In order of time, without withdrawn events."""
+    rows = connection.execute(
+        "SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND NOT withdrawn ORDER BY time_ns",
+        (start_ns, end_ns),
+    )
+    return (_from_row(row, _arrivals(connection, row["id"])) for row in rows)
+
+
+def latest_without_arrivals(
+    connection: sqlite3.Connection, start_ns: int, end_ns: int, limit: int
+) -> list[Event]:
+    rows = connection.execute(
+        "SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND NOT withdrawn ORDER BY time_ns DESC LIMIT ?",
+        (start_ns, end_ns, limit),
+    )
+    return [_from_row(row, ()) for row in rows]
+
+
+def find(connection: sqlite3.Connection, event_id: str) -> Event | None:
+    row = connection.execute("SELECT * FROM events WHERE id = ?", (event_id,)).fetchone()
+    return None if row is None else _from_row(row, _arrivals(connection, event_id))
+
+
+def count(connection: sqlite3.Connection) -> int:
+    return connection.execute("SELECT count(*) FROM events WHERE NOT withdrawn").fetchone()[0]
+
+
+def unpublished(connection: sqlite3.Connection, limit: int) -> list[tuple[str, int]]:
+    """The ids and revisions that the broker has yet to acknowledge."""
+    rows = connection.execute(
+        "SELECT id, revision FROM events WHERE published_revision < revision ORDER BY time_ns DESC LIMIT ?",
+        (limit,),
+    )
+    return [(event_id, revision) for event_id, revision in rows]
+
+
+def mark_published(connection: sqlite3.Connection, event_id: str, revision: int) -> None:
+    connection.execute(
+        "UPDATE events SET published_revision = max(published_revision, ?) WHERE id = ?", (revision, event_id)
+    )
+
+
+def _arrivals(connection: sqlite3.Connection, event_id: str) -> tuple[Arrival, ...]:
+    rows = connection.execute(
+        "SELECT * FROM arrivals JOIN picks ON id = pick_id WHERE event_id = ? ORDER BY time_ns, id",
+        (event_id,),
+    )
+    return tuple(Arrival(picks.from_row(row), *(row[name] for name in _MEASURES)) for row in rows)
+
+
+def _from_row(row: sqlite3.Row, arrivals: tuple[Arrival, ...]) -> Event:
+    values = {name: row[name] for name in _ORIGIN_FIELDS}
+    values["caveats"] = tuple(values["caveats"].split())
+    return Event(row["id"], row["revision"], Origin(**values), arrivals, bool(row["withdrawn"]))

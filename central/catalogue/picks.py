@@ -1,0 +1,93 @@
+"""The picks table. A pick's progress is `pending` until the locator has seen it, then `done`, or `unlisted`
+for as long as its station has no coordinates.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import fields
+
+from ...edge.pick import Pick
+from ..station import station_id
+
+_FIELDS = tuple(field.name for field in fields(Pick))
+_COLUMNS = ", ".join(_FIELDS)
+_IS_PENDING = "progress != 'done' AND progress = 'pending'"  # the first test lets SQLite use its small index
+
+
+def add(connection: sqlite3.Connection, pick: Pick) -> bool:
+    """False if the pick is there already."""
+    cursor = connection.execute(
+        f"INSERT INTO picks (id, station_id, progress, {_COLUMNS}) "
+        f"VALUES (?, ?, 'pending'{', ?' * len(_FIELDS)}) ON CONFLICT (id) DO NOTHING",
+        (pick.id, station_id(pick), *(getattr(pick, name) for name in _FIELDS)),
+    )
+    return cursor.rowcount == 1
+
+
+def from_row(row: sqlite3.Row) -> Pick:
+    values = {name: row[name] for name in _FIELDS}
+    if values["clock_synced"] is not None:
+        values["clock_synced"] = bool(values["clock_synced"])
+    return Pick(**values)
+
+
+def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Iterator[Pick]:
+    rows = connection.execute(
+        f"SELECT {_COLUMNS} FROM picks WHERE time_ns BETWEEN ? AND ? ORDER BY time_ns", (start_ns, end_ns)
+    )
+    return map(from_row, rows)
+
+
+def latest(connection: sqlite3.Connection, limit: int) -> list[Pick]:
+    rows = connection.execute(f"SELECT {_COLUMNS} FROM picks ORDER BY time_ns DESC LIMIT ?", (limit,))
+    return [from_row(row) for row in rows]
+
+
+def pending_time_ns(connection: sqlite3.Connection, *, newest: bool) -> int | None:
+    """The time of the pending pick that came first, or last."""
+    order = "DESC" if newest else "ASC"
+    row = connection.execute(f"SELECT time_ns FROM picks WHERE {_IS_PENDING} ORDER BY rowid {order} LIMIT 1")
+    return next((time_ns for (time_ns,) in row), None)
+
+
+def pending_between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> list[Pick]:
+    rows = connection.execute(
+        f"SELECT {_COLUMNS} FROM picks INDEXED BY picks_by_time "
+        "WHERE time_ns BETWEEN ? AND ? AND progress = 'pending' ORDER BY time_ns",
+        (start_ns, end_ns),
+    )
+    return [from_row(row) for row in rows]
+
+
+def pending_count(connection: sqlite3.Connection) -> int:
+    return connection.execute(f"SELECT count(*) FROM picks WHERE {_IS_PENDING}").fetchone()[0]
+
+
+def mark_seen(connection: sqlite3.Connection, picks: Iterable[Pick], listed_ids: Collection[str]) -> None:
+    connection.executemany(
+        "UPDATE picks SET progress = ? WHERE id = ?",
+        (("done" if station_id(pick) in listed_ids else "unlisted", pick.id) for pick in picks),
+    )
+
+
+def reopen_newly_listed(connection: sqlite3.Connection) -> None:
+    """Gives the locator the picks of stations that have got coordinates since."""
+    connection.execute(
+        "UPDATE picks SET progress = 'pending' WHERE progress != 'done' AND progress = 'unlisted' "
+        "AND station_id IN (SELECT id FROM stations WHERE latitude IS NOT NULL)"
+    )
+
+
+def stray_counts(
+    connection: sqlite3.Connection, start_ns: int, end_ns: int
+) -> tuple[dict[tuple[str, str], int], int | None]:
+    """By station and phase, the picks that the locator has put in no event; and the time of the first pick."""
+    rows = connection.execute(
+        "SELECT station_id, phase, sum(event_id IS NULL), min(time_ns) "
+        "FROM picks LEFT JOIN arrivals ON pick_id = id "
+        "WHERE time_ns >= ? AND time_ns < ? AND progress = 'done' GROUP BY station_id, phase",
+        (start_ns, end_ns),
+    ).fetchall()
+    return {(row[0], row[1]): row[2] for row in rows}, min((row[3] for row in rows), default=None)

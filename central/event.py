@@ -1,0 +1,54 @@
+"""A located earthquake."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..edge.pick import Pick
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A pick as part of an event."""
+
+    pick: Pick
+    residual_s: float  # observed less predicted
+    distance_km: float  # from the epicentre
+    azimuth_deg: float  # of the station, seen from the epicentre
+    weight: float  # 1 for a pick that fits, near 0 for an outlier
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where and when. The errors are at 68% confidence; the horizontal ones are an ellipse's half-axes."""
+
+    time_ns: int
+    latitude: float
+    longitude: float
+    depth_km: float  # below sea level
+    time_error_s: float
+    horizontal_error_km: float
+    horizontal_error_minor_km: float
+    horizontal_error_azimuth_deg: float
+    depth_error_km: float
+    rms_s: float
+    azimuthal_gap_deg: float
+    pick_count: int
+    station_count: int
+    score: float  # natural logarithm of the odds of an earthquake against a chance meeting of picks
+    caveats: tuple[str, ...]  # why the picks barely constrain it
+
+    @property
+    def poorly_constrained(self) -> bool:
+        return bool(self.caveats)
+
+
+@dataclass(frozen=True)
+class Event:
+    """One revision of an event. It is withdrawn when later picks show that it was no earthquake of its own."""
+
+    id: str
+    revision: int
+    origin: Origin
+    arrivals: tuple[Arrival, ...]
+    withdrawn: bool = False

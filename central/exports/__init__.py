@@ -1,0 +1,1 @@
+"""The catalogue in the formats that other programs read."""

@@ -1,0 +1,1 @@
+"""The files that users give to the locator: stations, velocities and picks."""

@@ -1,0 +1,75 @@
+"""Turns a fit into the origin and arrivals that users read."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..event import Arrival, Origin
+from . import fitting
+from .fitting import Fit
+from .misfit import DEPTH, TIME, inlier_weight
+from .uncertainty import covariance
+
+_ELLIPSE_68 = 1.515  # standard deviations that hold 68% of a two-dimensional normal distribution
+_FEW_PICKS = 6
+_WIDE_GAP_DEG = 270.0
+_LARGE_ERROR = 0.3  # of the picking stations' median distance from the hypocentre
+_LARGE_ERROR_LIMITS_KM = (2.0, 15.0)
+
+
+def describe(rough: Fit, score: float) -> tuple[Origin, tuple[Arrival, ...]]:
+    fit = fitting.fit(rough.misfit, rough.model[None], fitting.PRECISELY)
+    misfit, model = fit.misfit, fit.model
+    window, region = misfit.window, misfit.region
+    stations = window.station[fit.picks]
+    offsets_km = region.network.stations_km[stations] - model[:3]
+    distances_km = np.hypot(offsets_km[:, 0], offsets_km[:, 1])
+    north_deg = region.network.north_deg(model[0], model[1])
+    azimuths_deg = (np.degrees(np.arctan2(offsets_km[:, 0], offsets_km[:, 1])) - north_deg) % 360
+    weights = inlier_weight(fit.residuals_s / misfit.spread_s)
+
+    moments = covariance(fit)
+    variances_km2, axes = np.linalg.eigh(moments[:2, :2])
+    minor_km, major_km = _ELLIPSE_68 * np.sqrt(variances_km2)
+    in_order_deg = np.sort(azimuths_deg)
+    gap_deg = np.diff(in_order_deg, append=in_order_deg[0] + 360).max()
+    usual_range_km = np.median(np.linalg.norm(offsets_km, axis=1))
+    caveats = {
+        "few_picks": round(misfit.share.sum()) < _FEW_PICKS,
+        "wide_gap": gap_deg > _WIDE_GAP_DEG,
+        "large_error": major_km > np.clip(_LARGE_ERROR * usual_range_km, *_LARGE_ERROR_LIMITS_KM),
+        "at_limit": model[DEPTH] >= region.floor_km or np.hypot(*model[:2]) >= 0.999 * region.limit_km,
+    }
+    latitude, longitude = region.network.geographic(model[0], model[1])
+    origin = Origin(
+        time_ns=(window.start_ns + round(model[TIME] * 1e9) + 500_000) // 1_000_000 * 1_000_000,
+        latitude=round(latitude, 5),
+        longitude=round(longitude, 5),
+        depth_km=_rounded(model[DEPTH], 3),
+        time_error_s=_rounded(np.sqrt(moments[TIME, TIME]), 3),
+        horizontal_error_km=_rounded(major_km, 3),
+        horizontal_error_minor_km=_rounded(minor_km, 3),
+        horizontal_error_azimuth_deg=_rounded(np.degrees(np.arctan2(*axes[:, 1])) - north_deg, 0) % 180,
+        depth_error_km=_rounded(np.sqrt(moments[DEPTH, DEPTH]), 3),
+        rms_s=_rounded(np.sqrt(np.mean(fit.residuals_s**2)), 3),
+        azimuthal_gap_deg=_rounded(gap_deg, 1),
+        pick_count=len(stations),
+        station_count=len(set(stations)),
+        score=round(score, 1),
+        caveats=tuple(name for name, applies in caveats.items() if applies),
+    )
+    arrivals = tuple(
+        Arrival(
+            window.picks[pick],
+            residual_s=_rounded(fit.residuals_s[index], 3),
+            distance_km=_rounded(distances_km[index], 3),
+            azimuth_deg=_rounded(azimuths_deg[index], 1) % 360,
+            weight=_rounded(weights[index], 2),
+        )
+        for index, pick in enumerate(fit.picks)
+    )
+    return origin, arrivals
+
+
+def _rounded(value: float, digits: int) -> float:
+    return round(float(value), digits) + 0.0  # adding zero turns -0.0 into 0.0

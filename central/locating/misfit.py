@@ -1,0 +1,140 @@
+"""How unlikely a hypocentre is, given a group of picks.
+
+A hypocentre has six unknowns: east, north and depth in km, the origin time in s, and the fractions by which
+all P and all S travel times are longer than the model's. Without the last two, a model that is a few percent
+off would move events and still leave their errors small.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import gammaln
+
+from .region import Region
+from .window import Window
+
+UNKNOWNS = 6
+DEPTH, TIME, STRETCH = 2, 3, 4
+
+_TAIL = 4.0  # residuals follow Student's t with these degrees of freedom, so that an outlier pulls little
+_LOG_PEAK = gammaln((_TAIL + 1) / 2) - gammaln(_TAIL / 2) - np.log(_TAIL * np.pi) / 2
+_S_SITE_FACTOR = 2.0
+_PATH_ERROR = 0.02  # of the travel time
+_STRETCH_COVARIANCE = 0.04**2 * np.array([[1.0, 0.9], [0.9, 1.5]])
+_STRETCH_VOLUME = 2 * np.pi * np.sqrt(np.linalg.det(_STRETCH_COVARIANCE))
+_STRETCH_PRECISION = np.linalg.inv(_STRETCH_COVARIANCE)
+
+
+def log_t_density(residual: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
+    return _LOG_PEAK - np.log(spread) - (_TAIL + 1) / 2 * np.log1p((residual / spread) ** 2 / _TAIL)
+
+
+def inlier_weight(standardised: np.ndarray) -> np.ndarray:
+    """1 for a residual of zero, falling towards 0."""
+    return 1 / (1 + standardised**2 / _TAIL)
+
+
+def expected_spread_s(region: Region, window: Window, picks: np.ndarray, travel_s: np.ndarray) -> np.ndarray:
+    """The picks' own uncertainty, with what a 1-D model leaves unexplained."""
+    # Rays to a small network share most of their path, and what they share does not scatter them.
+    separate_s = np.minimum(travel_s, region.scales.neighbourhood_km / 2.0)
+    site_s = region.scales.site_error_s * (1 + (_S_SITE_FACTOR - 1) * window.phase[picks])
+    return np.sqrt(window.uncertainty_s[picks] ** 2 + site_s**2 + (_PATH_ERROR * separate_s) ** 2)
+
+
+def predict(
+    region: Region, window: Window, picks: np.ndarray, models: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For hypocentres [k, 6], the residuals [k, n] and the arrival times' derivatives [k, n, 6]."""
+    phase = window.phase[picks]
+    travel_s, gradients = region.travel_times.times_and_gradients(models[:, :3], window.station[picks], phase)
+    stretch = 1 + models[:, STRETCH + phase]
+    jacobian = np.empty((*travel_s.shape, UNKNOWNS))
+    jacobian[..., :3] = gradients * stretch[..., None]
+    jacobian[..., TIME] = 1.0
+    jacobian[..., STRETCH + 1] = travel_s * phase
+    jacobian[..., STRETCH] = travel_s - jacobian[..., STRETCH + 1]
+    return window.time_s[picks] - models[:, TIME, None] - travel_s * stretch, jacobian
+
+
+class Misfit:
+    """The negative logarithm of likelihood times prior, for many hypocentres at once."""
+
+    def __init__(
+        self, region: Region, window: Window, picks: np.ndarray, near_km: np.ndarray, scatter: float = 1.0
+    ) -> None:
+        """The picks' weights are those for a source at `near_km`, with spreads multiplied by `scatter`."""
+        self.region, self.window, self.picks = region, window, picks
+        station, phase = window.station[picks], window.phase[picks]
+        travel_s = region.travel_times.times_s(near_km[None], station, phase)[0]
+        self.spread_s = scatter * expected_spread_s(region, window, picks, travel_s)
+        slot = 2 * window.site[picks] + phase
+        self.share = 1.0 / np.bincount(slot)[slot]  # the picks of one site and phase weigh as one
+
+        stations_km = region.network.stations_km[np.unique(station)]
+        nearest = np.hypot(*(stations_km[:, :2] - near_km[:2]).T).argsort()[:3]
+        self.ceiling_km = float(stations_km[nearest, 2].min())
+        self._usual_depth_km = self.ceiling_km + region.scales.usual_depth_km
+        self._depth_spread_km = max(region.scales.usual_depth_km, 5.0)
+        self._outskirts_km = max(region.scales.margin_km / 2, 1.0)
+
+    def confine(self, models: np.ndarray) -> np.ndarray:
+        """The nearest hypocentres that are in the ground and in the region."""
+        confined = models.copy()
+        confined[:, DEPTH] = np.minimum(np.maximum(models[:, DEPTH], self.ceiling_km), self.region.floor_km)
+        confined[:, :2] /= np.maximum(np.hypot(models[:, :1], models[:, 1:2]) / self.region.limit_km, 1.0)
+        return confined
+
+    def at(self, sources_km: np.ndarray) -> np.ndarray:
+        """Hypocentres [k, 6] at these places, each with the origin time that suits most picks."""
+        window, picks = self.window, self.picks
+        models = np.zeros((len(sources_km), UNKNOWNS))
+        models[:, :3] = sources_km
+        models = self.confine(models)
+        travel_s = self.region.travel_times.times_s(models[:, :3], window.station[picks], window.phase[picks])
+        models[:, TIME] = np.median(window.time_s[picks] - travel_s, axis=1)
+        return models
+
+    def evaluate(self, models: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The misfit [k], the way downhill [k, 6] and the curvature [k, 6, 6]."""
+        residuals_s, jacobian = predict(self.region, self.window, self.picks, models)
+        inlier = inlier_weight(residuals_s / self.spread_s)
+        weights = inlier * ((_TAIL + 1) / _TAIL * self.share / self.spread_s**2)
+        weighted = (jacobian * weights[..., None]).transpose(0, 2, 1)
+        downhill = (weighted @ residuals_s[..., None])[..., 0]
+        curvature = weighted @ jacobian
+        misfit = -(_TAIL + 1) / 2 * np.log(inlier) @ self.share
+        return misfit + self._add_prior(models, downhill, curvature), downhill, curvature
+
+    def log_priors(self, model: np.ndarray) -> tuple[float, float]:
+        """The logarithms of the prior densities of the epicentre, and of the depth and the stretches."""
+        models = np.array([model, model])
+        models[1, :2] = 0.0
+        unused = np.zeros((2, UNKNOWNS)), np.zeros((2, UNKNOWNS, UNKNOWNS))
+        here, at_centre = self._add_prior(models, *unused)
+        area_km2 = np.pi * (self.region.network.radius_km + self._outskirts_km) ** 2
+        volume_km = np.sqrt(12) * self._depth_spread_km * _STRETCH_VOLUME
+        return at_centre - here - np.log(area_km2), -at_centre - np.log(volume_km)
+
+    def _add_prior(self, models: np.ndarray, downhill: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+        """Adds the prior's part to the derivatives in place, and returns its part of the misfit."""
+        pull = models[:, STRETCH:] @ _STRETCH_PRECISION
+        downhill[:, STRETCH:] -= pull
+        curvature[:, STRETCH:, STRETCH:] += _STRETCH_PRECISION
+
+        # Depth and the distance outside the network have long tails, so that picks can overrule them.
+        too_deep_km = models[:, DEPTH] - self._usual_depth_km
+        depth_km2 = 3 * self._depth_spread_km**2 + too_deep_km**2
+        downhill[:, DEPTH] -= 3 * too_deep_km / depth_km2
+        curvature[:, DEPTH, DEPTH] += 3 / depth_km2
+
+        radius_km = np.hypot(models[:, 0], models[:, 1]) + 1e-9
+        outside_km = np.maximum(radius_km - self.region.network.radius_km, 0.0)
+        outside_km2 = self._outskirts_km**2 + outside_km**2
+        downhill[:, :2] -= (3 * outside_km / outside_km2 / radius_km)[:, None] * models[:, :2]
+        stiffness = 3 / (outside_km2 + (outside_km == 0) * self.region.network.radius_km**2)
+        curvature[:, 0, 0] += stiffness
+        curvature[:, 1, 1] += stiffness
+
+        tails = depth_km2 * outside_km2 / (3 * self._depth_spread_km**2 * self._outskirts_km**2)
+        return (pull * models[:, STRETCH:]).sum(axis=1) / 2 + 1.5 * np.log(tails)

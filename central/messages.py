@@ -1,0 +1,37 @@
+"""The event message. edge/schemas/event.schema.json describes it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from ..edge.messages import format_time, pick_to_dict
+from .event import Arrival, Event
+
+
+def event_to_dict(event: Event) -> dict[str, Any]:
+    return {**event_summary(event), "picks": [_arrival_to_dict(arrival) for arrival in event.arrivals]}
+
+
+def event_summary(event: Event) -> dict[str, Any]:
+    """The message without its picks."""
+    origin = asdict(event.origin)
+    return {
+        "id": event.id,
+        "revision": event.revision,
+        "withdrawn": event.withdrawn,
+        "time": format_time(origin.pop("time_ns"), 3),
+        **origin,
+        "caveats": list(event.origin.caveats),
+        "poorly_constrained": event.origin.poorly_constrained,
+    }
+
+
+def _arrival_to_dict(arrival: Arrival) -> dict[str, Any]:
+    return {
+        **pick_to_dict(arrival.pick),
+        "residual_s": arrival.residual_s,
+        "distance_km": arrival.distance_km,
+        "azimuth_deg": arrival.azimuth_deg,
+        "weight": arrival.weight,
+    }

@@ -1,0 +1,1 @@
+"""The web page and the read-only API that feeds it."""
