@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import argparse
-import math
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 from ..convert.errors import ConvertError
+from .number_options import positive_count, positive_number
 
 
-def _above(floor: float, convert: Callable[[str], float]) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        value = convert(text)
-        if not floor < value < math.inf:
-            raise argparse.ArgumentTypeError(f"{text} must be above {floor}")
-        return value
+def _crop_s(text: str) -> float:
+    if not 20 <= positive_number(text) <= 600:
+        raise argparse.ArgumentTypeError(f"{text} must be between 20 and 600")
+    return float(text)
 
-    return number
+
+def _seed(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 2**31):
+        raise argparse.ArgumentTypeError(f"{text!r} must be a whole number from 0 to {2**31 - 1}")
+    return int(text)
 
 
 def _p_shift(text: str) -> tuple[str, float]:
@@ -41,13 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--from", dest="start_from", metavar="MODEL", help="fine-tune a shipped model or a weights file")
     length = parser.add_mutually_exclusive_group()
-    length.add_argument("--minutes", type=_above(0, float), default=10.0, help="CPU time to train for (10)")
-    length.add_argument("--steps", type=_above(0, int), help="batches to train on, in place of --minutes")
+    length.add_argument("--minutes", type=positive_number, default=10.0, help="CPU time to train for (10)")
+    length.add_argument("--steps", type=positive_count, help="batches to train on, in place of --minutes")
     add("--resume", action="store_true", help="go on from the checkpoint beside --out")
     add("--teacher", metavar="MODEL", help="a classifier's weights, whose answers are mixed into the labels")
-    add("--batch-size", type=_above(0, int))
-    add("--learning-rate", type=_above(0, float))
-    add("--crop-s", type=_above(19, float), help="length of an example, for models that are not classifiers")
+    add("--batch-size", type=positive_count)
+    add("--learning-rate", type=positive_number)
+    add("--crop-s", type=_crop_s, help="length of an example, for models that are not classifiers")
     add(
         "--p-shift",
         type=_p_shift,
@@ -61,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--distance-unit", choices=("before", "after"), help="cnn-transformer: take a distance by the encoder"
     )
     add("--bfloat16", action="store_true", help="compute in bfloat16: quicker only on CPUs that have it")
-    add("--seed", type=_above(-1, int), default=0)
+    add("--seed", type=_seed, default=0)
 
 
 def _network_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -6,9 +6,8 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from ..edge.picking.features import LONG_FFT, LONG_HOP
-from ..edge.picking.levelling import FRAME_FEATURES, FRAME_SAMPLES
-from ..models.card import LAYOUTS, PHASES, Card
+from ..edge.picking.levelling import FRAME_FEATURES
+from ..models.card import FRAME_SAMPLES, LAYOUTS, LONG_FFT, LONG_HOP, PHASES, Card
 from .errors import ConvertError
 
 if TYPE_CHECKING:
@@ -49,8 +48,8 @@ def _streaming(options: dict[str, Any]) -> dict[str, Any]:
         "kind": "streaming",
         "features": "frames",
         "input_shape": [1, window // FRAME_SAMPLES, FRAME_FEATURES],
-        "output_shape": [1, (window - network.context_samples()) // step, len(PHASES) * step],
-        "classes": list(PHASES),
+        "output_shape": [1, (window - network.context_samples()) // step, len(network.CLASSES) * step],
+        "classes": list(network.CLASSES),
         "activation": "sigmoid",
         "window_samples": window,
         "shift_samples": step,

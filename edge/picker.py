@@ -55,6 +55,7 @@ class Picker:
         self._aligner: Aligner | None = None  # None while the survey lasts
         self._segment: Segment | None = None
         self._announced: tuple[str, ...] = ()
+        self._lone_chunks = 0
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -108,7 +109,8 @@ class Picker:
             )
         return StationError(
             f"{name} has no vertical seismometer channel (such as EHZ, SHZ or HHZ), only {seen}. "
-            "Air pressure and horizontals alone cannot be picked; if one of these is a vertical, name it in channels"
+            "Air pressure and horizontals alone cannot be picked; "
+            "if one of these is a vertical, name it in channels"
         )
 
     def _end_survey(self) -> list[Pick]:
@@ -153,7 +155,22 @@ class Picker:
             self._notify("clock", f"{text}. If this recurs, check the clock, or the files for overlaps")
             picks, aligner = self._finish(), self._start_aligner()
         aligner.add(chunk)
+        self._watch_vertical(chunk, aligner.vertical_end_ns)
         return picks
+
+    def _watch_vertical(self, chunk: Chunk, end_ns: int | None) -> None:
+        assert self._sensor is not None
+        if end_ns is None or chunk.start_ns - end_ns < _VERTICAL_SILENCE_NS:
+            self._lone_chunks = 0
+            return
+        # After a gap on all channels, a horizontal may be the first to return.
+        self._lone_chunks += 1
+        if self._lone_chunks == _CHUNKS_BEFORE_REFUSAL:
+            self._notify(
+                "channels",
+                f"{self._network}.{self._station}: {self._sensor.vertical[1]} has been silent since "
+                f"{format_time(end_ns)}, and horizontals alone are not picked: check the sensor",
+            )
 
     def _finish(self) -> list[Pick]:
         return self._pick(self._aligner.last_blocks()) if self._aligner else []

@@ -14,6 +14,13 @@ CARD_FORMAT_VERSION = 1
 MAX_CARD_BYTES = 1_000_000
 LAYOUTS = ("three", "vertical")
 PHASES = ("P", "S")
+BRANCHES = ("Pn", "Pg", "Sn", "Sg")
+# The class of a streaming model's first opinion on P, which needs less look-ahead than its last.
+EARLY_P = "P_early"
+# The samples in one frame of each kind of features, and from one frame to the next.
+CLASSIFIER_FFT, CLASSIFIER_HOP = 64, 16
+LONG_FFT, LONG_HOP = 128, 30
+FRAME_SAMPLES = 4
 # How the picker drives a model, and the features that each kind can take.
 FEATURES_BY_KIND = {
     "classifier": ("spectrogram", "waveform"),
@@ -42,7 +49,8 @@ class Card:
     filter_corners: int = 4
     channel_order: str = "NEZ"
     activation: str = "softmax"
-    lookahead_samples: dict[str, int] = field(default_factory=dict)  # by phase
+    lookahead_samples: dict[str, int] = field(default_factory=dict)  # by class
+    early_threshold: float = 0.8  # from here on, the first opinion is published at once
     onset_search_s: dict[str, float] = field(default_factory=dict)  # by phase
     uncertainty_s: dict[str, list[list[float]]] = field(default_factory=dict)  # by phase: [probability, s]
     options: dict[str, Any] = field(default_factory=dict)  # the architecture's build options
@@ -80,17 +88,39 @@ class Card:
             raise ValueError("channel_order must hold N, E and Z")
         if self.activation not in ("softmax", "sigmoid"):
             raise ValueError("activation must be softmax or sigmoid")
-        if not any(name.startswith(PHASES) for name in self.classes):
-            raise ValueError("classes name no P or S phase")
+        if not all(any(name.startswith(phase) for name in self.classes) for phase in PHASES):
+            raise ValueError("classes must name both a P and an S phase")
         if not 0 < self.shift_samples <= self.window_samples:
             raise ValueError("shift_samples must be between 1 and window_samples")
         if not 0 < self.highpass_hz < (self.lowpass_hz or 49) < 50 or self.filter_corners not in (2, 4, 6, 8):
             raise ValueError("the filter needs 0 < highpass_hz < lowpass_hz < 50 and 2, 4, 6 or 8 corners")
-        for layout in LAYOUTS:
-            for phase in PHASES:
-                threshold = self.thresholds[layout][phase]
-                if not (math.isfinite(threshold) and 0 < threshold <= 1):
-                    raise ValueError(f"the {layout} {phase} threshold must be above 0 and at most 1")
+        thresholds = {f"{each} {phase}": self.thresholds[each][phase] for each in LAYOUTS for phase in PHASES}
+        for name, threshold in {**thresholds, "early": self.early_threshold}.items():
+            if not 0 < threshold <= 1:
+                raise ValueError(f"the {name} threshold must be above 0 and at most 1")
+        if not all(0 <= search_s <= 1 for search_s in self.onset_search_s.values()):
+            raise ValueError("onset_search_s must be between 0 and 1")
+        for table in self.uncertainty_s.values():
+            if not all(0 <= probability <= 1 and 0 < seconds < math.inf for probability, seconds in table):
+                raise ValueError("uncertainty_s must hold pairs of a probability and seconds")
+        if self.kind != "sta-lta":
+            self._check_shapes()
+
+    def _check_shapes(self) -> None:
+        if not all(isinstance(count, int) for count in (self.window_samples, self.shift_samples)):
+            raise ValueError("window_samples and shift_samples must be whole numbers")
+        window, is_streaming = self.window_samples, self.kind == "streaming"
+        steps = {
+            "spectrogram": (window - CLASSIFIER_FFT) // CLASSIFIER_HOP + 1,
+            "long-spectrogram": (window - LONG_FFT) // LONG_HOP + 1,
+            "frames": window // FRAME_SAMPLES,
+        }.get(self.features, window)
+        if len(self.input_shape) < 2 or self.input_shape[is_streaming] != steps:
+            raise ValueError(f"window_samples {window} does not give the input_shape {self.input_shape}")
+        if self.output_shape[-1:] != [len(self.classes) * (self.shift_samples if is_streaming else 1)]:
+            raise ValueError(f"the classes {self.classes} do not give the output_shape {self.output_shape}")
+        if is_streaming and not all(0 <= self.lookahead_samples[name] < window for name in self.classes):
+            raise ValueError("lookahead_samples must lie inside the window")
 
 
 def card_path(model_path: Path) -> Path:

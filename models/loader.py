@@ -108,8 +108,8 @@ def _read_model(path: Path, card: Card) -> Model:
         raise ModelError(f"cannot read the model {path} ({error.strerror}): check the path") from error
     if hashlib.sha256(content).hexdigest() != card.sha256:
         raise ModelError(
-            f"{path} does not match its card {card_path(path).name} (the checksum differs): one is damaged or "
-            "from another conversion. Copy both again, or write both with `shakepick convert`"
+            f"{path} does not match its card {card_path(path).name} (the checksum differs): one is damaged "
+            "or from another conversion. Copy both again, or write both with `shakepick convert`"
         )
     return Model(card, content, path)
 

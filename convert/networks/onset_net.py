@@ -9,13 +9,15 @@ from __future__ import annotations
 import keras
 from keras import layers
 
-from ...edge.picking.levelling import FRAME_FEATURES, FRAME_SAMPLES
+from ...edge.picking.levelling import FRAME_FEATURES
+from ...models.card import EARLY_P, FRAME_SAMPLES
 
 STEP_SAMPLES = 2 * FRAME_SAMPLES
-# Residual blocks as (dilation, steps that it looks ahead). P must be out within two seconds.
+CLASSES = ("P", "S", EARLY_P)
+# Residual blocks as (dilation, steps that it looks ahead). A clear P must be out within two seconds.
 TRUNK = ((1, 1), (2, 2), (4, 4), (8, 0), (16, 0), (32, 0), (4, 4), (2, 2), (1, 1))
-# S can wait, and gains from seeing how the wave train goes on.
-S_BRANCH = ((16, 16), (6, 6), (2, 2))
+# S and a doubtful P can wait to see how the wave train goes on: a knock dies away, and has no S.
+LATE = ((16, 16), (32, 32), (6, 6), (2, 2))
 _STEM_FRAMES_EACH_SIDE = 4
 
 
@@ -26,16 +28,14 @@ def _sides(blocks: tuple[tuple[int, int], ...]) -> tuple[int, int]:
 
 def context_samples() -> int:
     """How much longer the input is than the output."""
-    return STEP_SAMPLES * sum(_sides(TRUNK + S_BRANCH)) + 2 * _STEM_FRAMES_EACH_SIDE * FRAME_SAMPLES
+    return STEP_SAMPLES * sum(_sides(TRUNK + LATE)) + 2 * _STEM_FRAMES_EACH_SIDE * FRAME_SAMPLES
 
 
 def lookahead_samples() -> dict[str, int]:
-    """How far each phase's last output lies before the input's end."""
-    stem = _STEM_FRAMES_EACH_SIDE * FRAME_SAMPLES
-    return {
-        "P": stem + STEP_SAMPLES * _sides(TRUNK)[1],
-        "S": stem + STEP_SAMPLES * _sides(TRUNK + S_BRANCH)[1],
-    }
+    """How far each class's last output lies before the input's end."""
+    early = _STEM_FRAMES_EACH_SIDE * FRAME_SAMPLES + STEP_SAMPLES * _sides(TRUNK)[1]
+    late = early + STEP_SAMPLES * _sides(LATE)[1]
+    return {"P": late, "S": late, EARLY_P: early}
 
 
 def _convolve(
@@ -61,12 +61,12 @@ def _head(x: keras.KerasTensor, name: str) -> keras.KerasTensor:
 
 
 def build(window_samples: int | None = None, filters: int = 64) -> keras.Model:
-    """[1, frames, 16] to [1, steps, 16]: eight P logits, then eight S logits, for each step of 80 ms."""
+    """[1, frames, 16] to [1, steps, 24]: for each step of 80 ms, eight logits of each class in turn."""
     frames = keras.Input((1, window_samples and window_samples // FRAME_SAMPLES, FRAME_FEATURES))
     x = _convolve(frames, 48, 4, "stem0")
     x = _convolve(x, 48, 4, "stem1")
     x = _convolve(x, filters, 4, "stem2", stride=2)
     trunk = _blocks(x, TRUNK, "trunk")
-    p = _head(trunk[:, :, sum(_sides(S_BRANCH)) :], "p")
-    s = _head(_blocks(trunk, S_BRANCH, "s_branch"), "s")
-    return keras.Model(frames, layers.Concatenate()([p, s]), name="onset_net")
+    late = _blocks(trunk, LATE, "late")
+    heads = [_head(late, "p"), _head(late, "s"), _head(trunk[:, :, sum(_sides(LATE)) :], "p_early")]
+    return keras.Model(frames, layers.Concatenate()(heads), name="onset_net")

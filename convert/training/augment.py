@@ -68,6 +68,16 @@ def colour(waveform: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return signal.lfilter(zeros, poles, waveform, axis=1).astype(np.float32)
 
 
+def sharpen(waveform: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Make the bumps in real noise stand out, as if their source were nearer."""
+    if waveform.shape[1] < 2 * RATE_HZ:
+        return waveform
+    waveform = signal.lfilter([1, -1], [1, -0.9], waveform - waveform[:, :1], axis=1).astype(np.float32)
+    window = np.hanning(round(RATE_HZ * log_uniform(rng, 0.15, 1.5)))
+    level = np.sqrt(np.convolve(np.square(waveform).sum(axis=0), window, "same")) + 1e-20
+    return waveform * (np.clip(level / np.median(level), 1, 6) ** rng.uniform(0.4, 1.6)).astype(np.float32)
+
+
 def band_limit(waveform: np.ndarray, corner_hz: int) -> np.ndarray:
     """What a digitizer with a lower rate records."""
     taps = _anti_alias_taps(corner_hz)

@@ -10,7 +10,7 @@ import numpy as np
 from ...edge.picking.features import classifier_inputs
 from ...edge.picking.grid import VERTICAL, samples
 from ...edge.picking.timing import output_positions
-from ...models.card import PHASES, Card
+from ...models.card import EARLY_P, PHASES, Card
 from . import augment
 from .corpus import Corpus
 from .inputs import window_input
@@ -89,7 +89,7 @@ class SequenceBatches:
         labels = []
         for phase, positions in self._positions.items():
             width = max(_LABEL_WIDTH_SAMPLES[phase[0]], positions[1] - positions[0])
-            targets, weights = _labels(scene, phase, positions + history, width)
+            targets, weights = _labels(scene, "P" if phase == EARLY_P else phase, positions + history, width)
             labels.append((targets * (positions < card.window_samples - missing - samples(0.2)), weights))
         # The distance is only ever rough, and often not given.
         distance_km = scene.distance_km if rng.random() < 0.7 else None

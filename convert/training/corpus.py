@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...edge.picking.grid import RATE_HZ, VERTICAL
+from ...edge.picking.grid import RATE_HZ, VERTICAL, samples
 from ..datasets.reader import Dataset
 from ..errors import ConvertError
 
@@ -17,6 +17,7 @@ _CACHED_TRACES = 10_000
 _LONGEST_SAMPLES = 120 * RATE_HZ
 _SHORTEST_SAMPLES = 2 * RATE_HZ
 _TRIES = 200
+_STRAY_POWER_RATIO = 3.5
 # Labels that another picker made count for less, so that its mistakes are not simply learnt.
 _MODEL_LABEL_WEIGHT = 0.7
 
@@ -29,6 +30,7 @@ class Trace:
     waveform: np.ndarray
     arrivals: dict[str, float]
     distance_km: float | None
+    stray_onsets: tuple[int, ...] = ()  # of what may be other, unlabelled earthquakes
 
     @property
     def has_horizontals(self) -> bool:
@@ -101,7 +103,7 @@ class Corpus:
             if usable and (not horizontals or usable.has_horizontals or attempt >= 10):
                 return usable
         raise ConvertError(
-            f"{_TRIES} traces in a row were flat on the vertical, not finite or under 2 s: check the waveforms"
+            f"{_TRIES} traces in a row were flat on the vertical, not finite or under 2 s: check the data"
         )
 
     def _read_uncached(self, number: int) -> Trace | None:
@@ -122,9 +124,20 @@ class Corpus:
         if not self.prefiltered_windows:
             waveform = waveform - np.median(waveform, axis=1, keepdims=True)
         waveform = np.ascontiguousarray(waveform / np.abs(waveform).max(), np.float32)
-        return Trace(
-            number, waveform, {phase: at - first for phase, at in arrivals.items()}, info.distance_km
-        )
+        arrivals = {phase: at - first for phase, at in arrivals.items()}
+        return Trace(number, waveform, arrivals, info.distance_km, _stray_onsets(waveform, arrivals))
+
+
+def _stray_onsets(waveform: np.ndarray, arrivals: Mapping[str, float]) -> tuple[int, ...]:
+    """Sharp rises well after the S label. Taught as noise, they make a network deaf to aftershocks."""
+    s_arrivals = [at for phase, at in arrivals.items() if phase.startswith("S")]
+    if not s_arrivals:
+        return ()
+    energy = np.cumsum(np.square(np.diff(waveform[VERTICAL]), dtype=np.float64))
+    before, after = samples(1.5), samples(0.5)
+    at = np.arange(int(max(s_arrivals)) + samples(2), len(energy) - after, samples(0.1))
+    ratios = (energy[at + after] - energy[at]) / after / ((energy[at] - energy[at - before]) / before + 1e-30)
+    return tuple(at[ratios > _STRAY_POWER_RATIO].tolist())
 
 
 def quiet_start(waveform: np.ndarray, arrivals: Mapping[str, float]) -> np.ndarray:

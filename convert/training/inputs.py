@@ -6,8 +6,8 @@ import numpy as np
 
 from ...edge.picking.features import classifier_inputs, in_card_order, long_window_input
 from ...edge.picking.filters import card_filter, filter_whole
-from ...edge.picking.levelling import FRAME_SAMPLES, Leveller, levelled_waveform
-from ...models.card import Card
+from ...edge.picking.levelling import Leveller, levelled_waveform
+from ...models.card import FRAME_SAMPLES, Card
 
 
 def window_input(

@@ -12,7 +12,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ...models.card import Card
+from ...models.card import BRANCHES, Card
 from ..architectures import build_network, default_card
 from ..datasets.reader import open_dataset
 from ..errors import ConvertError
@@ -23,7 +23,6 @@ from .loop import Progress, Schedule, fit
 
 log = logging.getLogger(__name__)
 
-_BRANCHES = ("Pn", "Pg", "Sn", "Sg")
 _FINE_TUNING_RATE_SHARE = 0.2
 # A published classifier says 0.99 where it is right half the time, so its logits are tempered.
 _TEACHER_NOISE_BONUS, _TEACHER_TEMPERATURE = 3.5, 1.5
@@ -39,7 +38,7 @@ class _Recipe:
 
 
 _RECIPES = {
-    "onset-net": _Recipe(12, 3e-3, 4400, phase_weight=1.5),
+    "onset-net": _Recipe(10, 3e-3, 5600, phase_weight=1.5),
     "performer": _Recipe(192, 2e-3, weight_decay=0.02),
     "spec-cnn": _Recipe(128, 2e-3),
     "gpd": _Recipe(96, 1e-3),
@@ -77,6 +76,10 @@ class TrainingJob:
 def _starting_point(job: TrainingJob, corpus: Corpus) -> tuple[keras.Model, Card]:
     if job.resume and not job.checkpoint.exists():
         raise ConvertError(f"there is no checkpoint {job.checkpoint}: start without --resume")
+    if job.checkpoint.exists() and not job.resume:
+        raise ConvertError(
+            f"{job.checkpoint} holds an unfinished run: add --resume, or delete it to start afresh"
+        )
     origin = job.checkpoint if job.resume else job.start_from
     if origin is None:
         architecture, options = job.architecture or "performer", dict(job.options)
@@ -97,7 +100,7 @@ def _starting_point(job: TrainingJob, corpus: Corpus) -> tuple[keras.Model, Card
 
 def _labelled_phases(corpus: Corpus) -> list[str]:
     """The branches of each phase where the data name them, else the phase itself."""
-    by_phase = {phase: [b for b in _BRANCHES if b in corpus.phases and b[0] == phase] for phase in "PS"}
+    by_phase = {phase: [b for b in BRANCHES if b in corpus.phases and b[0] == phase] for phase in "PS"}
     return [name for phase, branches in by_phase.items() for name in branches or [phase]]
 
 
@@ -109,9 +112,8 @@ def _teacher(name: str, student: Card) -> Teacher:
         )
     is_published = card.thresholds["three"]["P"] > 0.94
     bonus, temperature = (_TEACHER_NOISE_BONUS, _TEACHER_TEMPERATURE) if is_published else (0.0, 1.0)
-    predict = tf.function(
-        lambda x: tf.nn.softmax((network(x) + [0, 0, bonus]) / temperature), jit_compile=True
-    )  # noqa: RUF005
+    bias = tf.constant([0, 0, bonus])
+    predict = tf.function(lambda windows: tf.nn.softmax((network(windows) + bias) / temperature))
     return lambda windows: predict(windows).numpy()
 
 
@@ -123,7 +125,10 @@ def _cropped(card: Card, job: TrainingJob) -> Card:
     if job.crop_s is not None:
         unit = {"epick": 512, "cnn-transformer": 200}.get(card.architecture, 8)
         crop = unit * round(100 * job.crop_s / unit)
-    return default_card(card.architecture, **{**card.options, "window_samples": crop})
+    cropped = default_card(card.architecture, **{**card.options, "window_samples": crop})
+    if min(cropped.output_shape) < 2:
+        raise ConvertError(f"--crop-s {job.crop_s:g} is shorter than what {card.architecture} sees: raise it")
+    return cropped
 
 
 def _batches(job: TrainingJob, corpus: Corpus, card: Card, seed: int) -> SequenceBatches | WindowBatches:
@@ -132,7 +137,8 @@ def _batches(job: TrainingJob, corpus: Corpus, card: Card, seed: int) -> Sequenc
         return WindowBatches(corpus, card, rng, _teacher(job.teacher, card) if job.teacher else None)
     if corpus.prefiltered_windows:
         raise ConvertError(
-            f"{job.data} holds 4 s windows, too short for {card.architecture}: train performer, spec-cnn or gpd"
+            f"{job.data} holds 4 s windows, too short for {card.architecture}: "
+            "train performer, spec-cnn or gpd"
         )
     if job.teacher:
         raise ConvertError("--teacher works for performer, spec-cnn and gpd only")

@@ -81,7 +81,7 @@ def _step_function(
         optimizer.apply(tape.gradient(loss, network.trainable_variables), network.trainable_variables)
         return loss, tf.reduce_max(probabilities, (1, 2))
 
-    return tf.function(step, jit_compile=card.architecture in ("onset-net", "performer"))
+    return tf.function(step, jit_compile=card.architecture == "onset-net")
 
 
 def _rate_share(fraction: float) -> float:

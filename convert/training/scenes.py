@@ -18,6 +18,7 @@ from .disturbances import add_disturbance
 _VERTICAL_ONLY_SHARE = 0.45
 _NOISE_ONLY_SHARE = 0.3
 _HARD_NOISE_SHARE = 0.3
+_SHARPENED_NOISE_SHARE = 0.3
 _SETTLE = samples(0.3)
 
 
@@ -72,8 +73,10 @@ class SceneMaker:
         if rng.random() < 0.05:
             limit = np.abs(waveform).max() * log_uniform(rng, 0.1, 0.7)
             waveform = np.clip(waveform, -limit, limit)
-        if rng.random() < 0.15:
-            waveform = augment.band_limit(waveform, int(rng.integers(15, 24)))
+        if rng.random() < 0.18:
+            waveform = augment.band_limit(
+                waveform, int(rng.integers(*((15, 24) if rng.random() < 0.8 else (7, 12))))
+            )
         if rng.random() < 0.02:  # one horizontal is lost, and the picker copies the other
             waveform[NORTH] = waveform[EAST]
         return waveform
@@ -100,6 +103,8 @@ class SceneMaker:
         trace = trace or self._corpus.noise(rng, horizontals)
         waveform = self._noise_like(trace, length)
         level = _sharp_level(waveform)
+        if rng.random() < _SHARPENED_NOISE_SHARE:
+            waveform = augment.sharpen(waveform, rng)
         if rng.random() < 0.3:
             self._add_noise(waveform, level * log_uniform(rng, 0.1, 1), horizontals)
         return Scene(waveform, noise_trace=trace.number), level
@@ -114,11 +119,11 @@ class SceneMaker:
         span = min(length - first_scored, samples(40))
         at = int(first_scored + span * rng.uniform(-0.1, 0.6))
         levels: list[tuple[float, float]] = []
-        while at < length and (not levels or rng.random() < (0.45 if at > length - samples(30) else 0.9)):
+        while at < length and (not levels or rng.random() < (0.6 if at > length - samples(30) else 0.9)):
             trace = self._corpus.quake(rng, horizontals)
             scene.has_horizontals &= trace.has_horizontals
             levels.append(self._add_quake(scene, trace, at, is_first=not levels))
-            at = int(max(position for _, position in scene.arrivals) + samples(log_uniform(rng, 3, 25)))
+            at = int(max(position for _, position in scene.arrivals) + samples(log_uniform(rng, 2.5, 20)))
         noise_level, onset_level = levels[0][0], min(onset for _, onset in levels)
         if rng.random() < 0.6:
             added = onset_level / log_uniform(rng, 1.5, 40)
@@ -141,7 +146,7 @@ class SceneMaker:
         if not is_first:
             before = _sharp_level(scene.waveform[:, max(0, at - samples(1)) : at + samples(1)])
             # Its own noise fades in ahead of it, and must not stand out as an onset.
-            gain = min(before * log_uniform(rng, 2.5, 60) / onset_level, 2 * before / noise_level)
+            gain = min(before * log_uniform(rng, 2, 40) / onset_level, 2 * before / noise_level)
             placed *= np.clip((np.arange(length) - at + samples(4)) / samples(3), 0, 1).astype(np.float32)
         scene.waveform += gain * placed
         scene.distance_km = trace.distance_km and trace.distance_km * factor
@@ -151,6 +156,10 @@ class SceneMaker:
         ):
             if not any(name.startswith(phase) for name in arrivals):
                 scene.unlabelled.append((phase, at + reach[0], at + reach[1]))
+        for onset in trace.stray_onsets:
+            position = at + factor * (onset - min(trace.arrivals.values()))
+            scene.unlabelled.append(("P", position - samples(0.4), position + samples(0.6)))
+            scene.unlabelled.append(("S", position - samples(0.4), position + samples(4)))
         return gain * noise_level, gain * onset_level
 
     def _varied(self, trace: Trace) -> tuple[np.ndarray, dict[str, float], float]:

@@ -67,6 +67,7 @@ class Aligner:
         self._vertical_key, self._vertical = vertical, Channel(sections, notify)
         self._queue: deque[Piece] = deque()
         self._horizontals: dict[ChannelKey, _Horizontal] = {}
+        self._vertical_gap_ns = (0, 0)  # the latest
         self.bridges: deque[tuple[int, int]] = deque(maxlen=_MOST_BRIDGES)
 
     @property
@@ -88,9 +89,11 @@ class Aligner:
         return self._channel(chunk).sequencer.is_step_back(chunk)
 
     def add(self, chunk: Chunk) -> None:
-        channel = self._channel(chunk)
+        channel, end_ns = self._channel(chunk), self.vertical_end_ns
         pieces = channel.feed(chunk)
         if channel is self._vertical:
+            if end_ns is not None and chunk.start_ns > end_ns + NS_PER_S:
+                self._vertical_gap_ns = (end_ns, chunk.start_ns)
             self._queue.extend(pieces)
         else:
             self._horizontals[chunk.location, chunk.channel].add(pieces)
@@ -118,6 +121,9 @@ class Aligner:
     def _settled(self, horizontal: _Horizontal) -> int:
         # Judged by where the vertical's chunk began, so that a long chunk from a file waits for its fellows.
         now, newest_ns = self._vertical.latest_start, horizontal.channel.sequencer.newest_ns
+        gap_start_ns, gap_end_ns = self._vertical_gap_ns
+        if newest_ns is not None and newest_ns > gap_start_ns - CHANNEL_WAIT_NS:
+            newest_ns = max(newest_ns, gap_end_ns)  # it was silent only while the vertical was too
         horizontal.is_lost = newest_ns is None or now > nearest_index(newest_ns + CHANNEL_WAIT_NS)
         if not horizontal.is_lost:
             return horizontal.channel.settled

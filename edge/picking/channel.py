@@ -133,15 +133,16 @@ class Channel:
         if self._last_end_ns is not None and chunk.start_ns - self._last_end_ns > _LONGEST_BRIDGE_NS:
             self._notify(
                 "gap",
-                f"{seed_id(chunk)} has no usable data for {(chunk.start_ns - self._last_end_ns) / NS_PER_S:.1f} s "
+                f"{seed_id(chunk)} has no usable data for "
+                f"{(chunk.start_ns - self._last_end_ns) / NS_PER_S:.1f} s "
                 f"from {format_time(self._last_end_ns)}; an arrival in the gap or at its edges is not picked",
             )
         if chunk.rate_hz < _LOWEST_GOOD_RATE_HZ and not self._warned_of_rate:
             self._warned_of_rate = True
             self._notify(
                 "rate",
-                f"{seed_id(chunk)} runs at {chunk.rate_hz:.4g} Hz: below 40 Hz local earthquakes lose most of "
-                "their band, so expect fewer and rougher picks. Use a higher rate if the digitizer has one",
+                f"{seed_id(chunk)} runs at {chunk.rate_hz:.4g} Hz: below 40 Hz local earthquakes lose most "
+                "of their band, so expect fewer and rougher picks. Use a higher rate if the digitizer has one",
             )
         return _Run(chunk, self._sections)
 

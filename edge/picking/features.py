@@ -6,12 +6,10 @@ import math
 
 import numpy as np
 
-from ...models.card import Card
+from ...models.card import CLASSIFIER_FFT, CLASSIFIER_HOP, LONG_FFT, LONG_HOP, Card
 from .grid import VERTICAL
 from .spectrogram import log_magnitudes, sliding
 
-CLASSIFIER_FFT, CLASSIFIER_HOP = 64, 16
-LONG_FFT, LONG_HOP = 128, 30
 _FLOOR_DECADES = 5
 
 

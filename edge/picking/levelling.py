@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...models.card import FRAME_SAMPLES
 from .filters import RunningMean
 from .grid import EAST, NORTH, RATE_HZ, VERTICAL
 
-FRAME_SAMPLES = 4
 WAVEFORM_FEATURES = 3 * FRAME_SAMPLES
 FRAME_FEATURES = WAVEFORM_FEATURES + 4
 _FRAMES_PER_S = RATE_HZ / FRAME_SAMPLES

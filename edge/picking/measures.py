@@ -13,10 +13,22 @@ SIGNAL_SAMPLES = samples(1.0)
 NOISE_SAMPLES = samples(2.0)
 _MARGIN = samples(0.1)
 _FIRST_MOTION_BEFORE, _FIRST_MOTION_AFTER = samples(0.05), samples(0.1)
+_SUDDEN_RISE, _RISE_BEFORE, _RISE_AFTER = 6.0, samples(0.2), samples(0.12)
 
 
 def rms(values: np.ndarray) -> float:
     return math.sqrt(np.square(values, dtype=np.float64).mean()) if values.size else 0.0
+
+
+def sudden_rise(waveform: History, first: int, stop: int) -> int | None:
+    """Where in that span the vertical first leaps, if it does."""
+    values = waveform.between(first, stop)[VERTICAL]
+    energy = np.concatenate([[0], np.cumsum(np.square(values, dtype=np.float64))])
+    at = np.arange(_RISE_BEFORE, len(energy) - _RISE_AFTER)
+    before = (energy[at] - energy[at - _RISE_BEFORE]) / _RISE_BEFORE
+    after = (energy[at + _RISE_AFTER] - energy[at]) / _RISE_AFTER
+    leaps = at[after > _SUDDEN_RISE**2 * before]
+    return max(first, waveform.start) + int(leaps[0]) if len(leaps) else None
 
 
 def amplitude_counts(waveform: History, rows: slice, onset: int) -> float:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...models.card import BRANCHES
 from .detectors.curve import Curve
 from .grid import samples
 from .history import History
 
 # A peak must top what comes this long after it. P is wanted at once; S can wait to be sure.
 _CONFIRM_SAMPLES = {"P": samples(0.32), "S": samples(1.0)}
-_SEPARATION_SAMPLES = {"P": samples(1.5), "S": samples(2.0)}
+SEPARATION_SAMPLES = {"P": samples(1.5), "S": samples(2.0)}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class PeakFinder:
         self._origin, self._step, self._names = first.start, first.step, first.class_names
         self._threshold = threshold
         self._after = max(2, _CONFIRM_SAMPLES[first.phase] // self._step)
-        self._before = _SEPARATION_SAMPLES[first.phase] // self._step
+        self._before = SEPARATION_SAMPLES[first.phase] // self._step
         self._curve = History(0, first.by_class[:, :0])
         self._examined = 0
         self._last_top = -self._before - 1
@@ -69,4 +70,4 @@ class PeakFinder:
         centre = float(weights @ np.arange(len(weights)) / weights.sum())
         index = self._origin + (self._curve.start + first) * self._step + round(centre * self._step)
         name = self._names[self._curve.values[:, top].argmax()]
-        return Peak(index, float(values[top]), name if len(name) > 1 else None)
+        return Peak(index, float(values[top]), name if name in BRANCHES else None)

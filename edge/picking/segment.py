@@ -7,7 +7,7 @@ from typing import Callable, Iterable, Mapping
 
 import numpy as np
 
-from ...models.card import PHASES
+from ...models.card import EARLY_P, PHASES
 from ...models.loader import Model
 from ..messages import format_time
 from ..pick import Pick
@@ -18,7 +18,7 @@ from .grid import SAMPLE_NS, VERTICAL, samples
 from .history import History
 from .notices import Notify
 from .onset import variance_onset
-from .peaks import Peak, PeakFinder
+from .peaks import SEPARATION_SAMPLES, Peak, PeakFinder
 
 # Takes a phase, the first value's time and the step between values in nanoseconds, and the values.
 OnProbabilities = Callable[[str, int, int, np.ndarray], None]
@@ -26,12 +26,15 @@ OnProbabilities = Callable[[str, int, int, np.ndarray], None]
 # An onset cannot be told from the edge of the data without some data on both sides.
 _START_GUARD, _END_GUARD = samples(0.5), samples(0.25)
 _EDGE = samples(2.0)
-_SUDDEN_RISE = 6.0
 _ONSET_CONTEXT = samples(0.4)
 _NEAR_BRIDGE = samples(0.3)
 _SNR_NEAR_BRIDGE_DB = 9.0
-# An S this close before a P, or hardly after it, is that P seen twice.
-_S_BEFORE_P, _S_AFTER_P = samples(1.0), samples(0.08)
+_MEMORY = samples(5)
+# By track: the tracks whose picks come first, and how far before and after them a pick is the same arrival.
+_RIVALS = {
+    "P": ((EARLY_P, SEPARATION_SAMPLES["P"], SEPARATION_SAMPLES["P"]),),
+    "S": tuple((track, samples(1.0), samples(0.08)) for track in (EARLY_P, "P")),
+}
 
 
 @dataclass(frozen=True)
@@ -53,12 +56,14 @@ class Segment:
         self._waveform = History(first.start, first.waveform[:, :0])
         self._detector = make_detector(settings.model, first.start, settings.thresholds, settings.distance_km)
         self._search = {phase: samples(self._card.onset_search_s.get(phase, 0)) for phase in PHASES}
+        self._thresholds = {phase: settings.thresholds[phase] for phase in PHASES}  # by track
+        if EARLY_P in self._card.classes:
+            early = max(self._card.early_threshold, self._thresholds["P"])
+            self._thresholds = {EARLY_P: early, **self._thresholds}
         self._finders: dict[str, PeakFinder] = {}
-        self._waiting: dict[str, list[Peak]] = {phase: [] for phase in PHASES}
-        self._p_onsets: list[int] = []
-        self._latest_onset: int | None = None
-        self._start_rises: bool | None = None
-        self._start_is_explained = False
+        self._waiting: dict[str, list[Peak]] = {track: [] for track in self._thresholds}
+        self._onsets: dict[str, list[int]] = {track: [] for track in self._thresholds}
+        self._start_is_checked = False
 
     @property
     def noise_counts(self) -> float:
@@ -67,38 +72,47 @@ class Segment:
 
     def feed(self, waveform: np.ndarray, bridges: Iterable[tuple[int, int]], is_last: bool) -> list[Pick]:
         self._waveform.append(waveform)
-        if self._start_rises is None and (is_last or self._waveform.stop >= self._start + _EDGE):
-            self._start_rises = self._rises(self._start, self._start + samples(0.15), self._start + _EDGE)
         for curve in self._detector.feed(waveform, is_last):
-            if curve.phase not in self._finders:
-                self._finders[curve.phase] = PeakFinder(curve, self._settings.thresholds[curve.phase])
-            self._waiting[curve.phase] += self._finders[curve.phase].feed(curve, is_last)
-            if self._settings.on_probabilities and curve.by_class.size:
+            if curve.track not in self._finders:
+                self._finders[curve.track] = PeakFinder(curve, self._thresholds[curve.track])
+            self._waiting[curve.track] += self._finders[curve.track].feed(curve, is_last)
+            if self._settings.on_probabilities and curve.by_class.size and curve.track in PHASES:
                 timing = (self._time_ns(curve.start), curve.step * SAMPLE_NS)
                 self._settings.on_probabilities(curve.phase, *timing, curve.by_class.max(axis=0))
         picks = []
-        for phase in PHASES:
-            while self._waiting[phase] and (is_last or self._is_ripe(phase, self._waiting[phase][0])):
-                pick = self._pick(phase, self._waiting[phase].pop(0), bridges, is_last)
+        for track, waiting in self._waiting.items():
+            while waiting and (is_last or self._is_ripe(track, waiting[0])):
+                pick = self._pick(track, waiting.pop(0), bridges, is_last)
                 picks += [pick] if pick else []
-        self._explain_edges(is_last)
-        oldest = min(map(self._settled, PHASES)) - samples(5)
-        self._waveform.forget_before(oldest)
-        self._p_onsets = [onset for onset in self._p_onsets if onset >= oldest]
+        settled = min(map(self._settled, self._waiting))
+        self._explain_edges(settled, is_last)
+        self._waveform.forget_before(settled - _MEMORY)
+        for onsets in self._onsets.values():
+            onsets[:] = [onset for onset in onsets if onset >= settled - _MEMORY]
         return picks
 
     def _time_ns(self, index: int) -> int:
         return index * SAMPLE_NS + self._shift_ns
 
-    def _settled(self, phase: str) -> int:
-        """The grid index before which this phase has no more picks to come."""
-        found = self._finders[phase].settled if phase in self._finders else self._start
-        return min([found, *(peak.index for peak in self._waiting[phase])]) - self._search[phase]
+    def _settled(self, track: str) -> int:
+        """The grid index before which this track has no more picks to come."""
+        found = self._finders[track].settled if track in self._finders else self._start
+        return min([found, *(peak.index for peak in self._waiting[track])]) - self._search[track[0]]
 
-    def _is_ripe(self, phase: str, peak: Peak) -> bool:
-        latest = peak.index + self._search[phase]
-        has_signal = self._waveform.stop >= latest + measures.SIGNAL_SAMPLES
-        return has_signal and (phase == "P" or self._settled("P") > latest + _S_BEFORE_P)
+    def _is_ripe(self, track: str, peak: Peak) -> bool:
+        latest = peak.index + self._search[track[0]]
+        return self._waveform.stop >= latest + measures.SIGNAL_SAMPLES and all(
+            self._settled(rival) > latest + before
+            for rival, before, _ in _RIVALS.get(track, ())
+            if rival in self._waiting
+        )
+
+    def _is_picked_already(self, track: str, onset: int) -> bool:
+        return any(
+            other - before <= onset <= other + after
+            for rival, before, after in _RIVALS.get(track, ())
+            for other in self._onsets.get(rival, ())
+        )
 
     def _rows(self, phase: str) -> slice:
         return slice(0, VERTICAL) if phase == "S" and self.has_horizontals else slice(VERTICAL, None)
@@ -112,11 +126,12 @@ class Segment:
         onset = variance_onset(rows, peak.index - search - first, peak.index + search + 1 - first)
         return peak.index if onset is None else first + onset
 
-    def _pick(self, phase: str, peak: Peak, bridges: Iterable[tuple[int, int]], is_last: bool) -> Pick | None:
+    def _pick(self, track: str, peak: Peak, bridges: Iterable[tuple[int, int]], is_last: bool) -> Pick | None:
+        phase = track[0]
         onset, rows = self._onset(phase, peak), self._rows(phase)
         if onset < self._start + _START_GUARD or (is_last and onset > self._waveform.stop - _END_GUARD):
             return None
-        if phase == "S" and any(p - _S_BEFORE_P <= onset <= p + _S_AFTER_P for p in self._p_onsets):
+        if self._is_picked_already(track, onset):
             return None
         snr_db = measures.snr_db(self._waveform, rows, onset)
         is_near_bridge = any(first - _NEAR_BRIDGE <= onset <= stop + _NEAR_BRIDGE for first, stop in bridges)
@@ -125,9 +140,7 @@ class Segment:
         ):
             self._tell_unpicked(onset, "is too weak to tell from the edge of a bridged gap")
             return None
-        self._p_onsets += [onset] if phase == "P" else []
-        self._latest_onset = max(onset, self._latest_onset or onset)
-        self._start_is_explained |= onset < self._start + _EDGE
+        self._onsets[track].append(onset)
         blank = self._settings.blank_pick
         on_horizontal = phase == "S" and self.has_horizontals
         return replace(
@@ -149,22 +162,19 @@ class Segment:
         table = self._card.uncertainty_s.get(phase)
         return round(float(np.interp(probability, *zip(*table))), 3) if table else None
 
-    def _rises(self, first: int, middle: int, stop: int) -> bool:
-        before, after = (
-            self._waveform.between(*span)[VERTICAL] for span in ((first, middle), (middle, stop))
-        )
-        return measures.rms(after) > _SUDDEN_RISE * measures.rms(before) > 0
-
-    def _explain_edges(self, is_last: bool) -> None:
+    def _explain_edges(self, settled: int, is_last: bool) -> None:
         """Say why a sudden rise at either end of the data has no pick."""
-        if self._start_rises and (is_last or min(map(self._settled, PHASES)) > self._start + _EDGE):
-            self._start_rises = False
-            if not self._start_is_explained:
-                self._tell_unpicked(self._start, "lies too close to the start of the data")
-        stop = self._waveform.stop
-        is_unpicked = self._latest_onset is None or self._latest_onset < stop - _EDGE
-        if is_last and is_unpicked and self._rises(stop - 2 * _EDGE, stop - _EDGE // 2, stop):
-            self._tell_unpicked(stop, "lies too close to the end of the data")
+        if not self._start_is_checked and (is_last or settled > self._start + _EDGE):
+            self._start_is_checked = True
+            self._explain_rise(self._start, "start")
+        if is_last and self._waveform.stop > self._start + _EDGE:
+            self._explain_rise(self._waveform.stop - _EDGE, "end")
+
+    def _explain_rise(self, first: int, edge: str) -> None:
+        rise = measures.sudden_rise(self._waveform, first, first + _EDGE)
+        onsets = (onset for onsets in self._onsets.values() for onset in onsets)
+        if rise is not None and all(abs(onset - rise) > _START_GUARD for onset in onsets):
+            self._tell_unpicked(rise, f"lies too close to the {edge} of the data")
 
     def _tell_unpicked(self, index: int, reason: str) -> None:
         blank, time = self._settings.blank_pick, format_time(self._time_ns(index))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...models.card import Card
-from .features import LONG_FFT, LONG_HOP
+from ...models.card import LONG_FFT, LONG_HOP, Card
 
 
 def output_positions(card: Card, phase: str) -> np.ndarray:

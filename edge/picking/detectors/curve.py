@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....models.card import PHASES, Card
+from ....models.card import EARLY_P, PHASES, Card
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,11 @@ class Curve:
     start: int
     step: int
     by_class: np.ndarray
+
+    @property
+    def track(self) -> str:
+        """Its phase, unless it is the first opinion on P, which runs ahead on a track of its own."""
+        return EARLY_P if self.class_names == (EARLY_P,) else self.phase
 
 
 class Detector(ABC):

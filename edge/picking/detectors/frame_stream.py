@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....models.card import Card
+from ....models.card import FRAME_SAMPLES, Card
 from ..features import in_card_order
-from ..levelling import FRAME_FEATURES, FRAME_SAMPLES, Leveller
+from ..levelling import FRAME_FEATURES, Leveller
 
 
 class FrameStream:

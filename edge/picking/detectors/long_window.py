@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ....models.card import LONG_FFT
 from ....models.loader import Model
-from ..features import LONG_FFT, in_card_order, long_window_input
+from ..features import in_card_order, long_window_input
 from ..grid import samples
 from ..history import History
 from ..levelling import levelled_waveform

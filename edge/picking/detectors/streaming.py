@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ....models.card import FRAME_SAMPLES
 from ....models.loader import Model
 from ..grid import round_up
-from ..levelling import FRAME_FEATURES, FRAME_SAMPLES
+from ..levelling import FRAME_FEATURES
 from .curve import Curve, Detector, call_sizes, probabilities
 from .frame_stream import FrameStream
 
@@ -40,11 +41,11 @@ class StreamingDetector(Detector):
         logits = self._logits(frames, steps).reshape(steps, len(card.classes), self._step)
         by_class = probabilities(card, logits.transpose(1, 0, 2).reshape(len(card.classes), -1))
         curves = []
-        for row, phase in enumerate(card.classes):
-            first = self._done - card.lookahead_samples[phase]
+        for row, name in enumerate(card.classes):
+            first = self._done - card.lookahead_samples[name]
             skipped = max(0, self._start - first)
             inside = by_class[row : row + 1, skipped : data_stop - first]
-            curves.append(Curve(phase, (phase,), first + skipped, 1, inside))
+            curves.append(Curve(name[0], (name,), first + skipped, 1, inside))
         self._done += steps * self._step
         return curves
 
