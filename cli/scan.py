@@ -20,10 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..edge.scanning.report import report_scan
 
-    if args.plot:
-        from ..edge.scanning.plot import check_plot_path
-
-        check_plot_path(args.plot)
+    scan_options.check_plot_argument(args)
     model = scan_options.model_from_arguments(args)
     tasks = scan_options.tasks_from_arguments(args, model, scan_options.thresholds_from_arguments(args))
     report_scan(tasks, model, args.jobs, args.format, sys.stdout, args.plot)

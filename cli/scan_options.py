@@ -23,7 +23,7 @@ def add_model_argument(parser: argparse.ArgumentParser) -> None:
 
 def add_threshold_arguments(parser: argparse.ArgumentParser) -> None:
     for phase in "PS":
-        summary = f"the probability that makes a {phase} pick (default: the model's own)"
+        summary = f"the least probability of a pick of {phase} (default: the model's own)"
         parser.add_argument(f"--{phase.lower()}-threshold", type=probability, metavar="X", help=summary)
 
 
@@ -53,6 +53,13 @@ def model_from_arguments(args: argparse.Namespace) -> Model:
 def thresholds_from_arguments(args: argparse.Namespace) -> dict[str, float]:
     given = {"P": args.p_threshold, "S": args.s_threshold}
     return {phase: threshold for phase, threshold in given.items() if threshold is not None}
+
+
+def check_plot_argument(args: argparse.Namespace) -> None:
+    if args.plot:
+        from ..edge.scanning.plot import check_plot_path
+
+        check_plot_path(args.plot)
 
 
 def tasks_from_arguments(

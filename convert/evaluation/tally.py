@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -92,6 +93,12 @@ class Tally:
 
     def add_top_class(self, label: str, given: str) -> None:
         self.windows[WINDOW_CLASSES.index(label), WINDOW_CLASSES.index(given)] += 1
+
+    def with_phase(self, phase: str, other: Tally) -> Tally:
+        """A copy that takes a phase and its branches from `other`."""
+        mixed = copy(self)
+        mixed.phases = {name: (other if name[0] == phase else self).phases[name] for name in self.phases}
+        return mixed
 
     def _add_recording(self, is_noise: bool, duration_s: float, picks: Sequence[TracePick]) -> None:
         self.recordings[int(not is_noise), int(bool(picks))] += 1

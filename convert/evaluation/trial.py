@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +17,12 @@ from ...models.card import LAYOUTS, PHASES, Card
 from ...models.loader import Model
 from ..datasets.dataset import ARRIVAL_NAMES, Dataset, TraceInfo
 from ..errors import ConvertError
+from .remembering_model import RememberingModel
 from .tally import Tally, TracePick
 from .windows import class_by_picks, class_probabilities, window_centres_s
 
 Thresholds = Mapping[str, Mapping[str, float]]  # by layout, then by phase
+Tallies = Mapping[str, Tally]  # for each layout that the data have
 
 _SURVEY_THRESHOLD = 0.05
 # Its threshold is also its trigger: far lower, noise would trigger it and make it deaf to earthquakes.
@@ -30,8 +33,56 @@ _BEFORE_ARRIVAL_SAMPLES = 150
 _LEAD_IN_SAMPLES = 1000
 
 
-def choose_rows(dataset: Dataset, split: str, max_traces: int | None = None) -> np.ndarray:
-    """The rows of a split, or of "all"; a seeded sample where there are more than `max_traces`."""
+class Trial:
+    """One network on the traces of a split, or of "all"; on a seeded sample if over `max_traces`."""
+
+    def __init__(self, model: Model, dataset: Dataset, split: str, max_traces: int | None = None) -> None:
+        self.card, self.dataset, self.split = model.card, dataset, split
+        self.rows = _choose_rows(dataset, split, max_traces)
+        self._model = RememberingModel(model)
+        self._tallies_by_settings: dict[str, Tallies] = {}
+
+    def survey(self, thresholds: Thresholds | None = None) -> Tallies:
+        """The picks at thresholds so low that those of any useful threshold are among them.
+
+        A doubtful P hides an S at the same time. With `thresholds`, S is surveyed with P held at those.
+        """
+        lowest = _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
+        low = {
+            layout: {phase: min(lowest, self.card.thresholds[layout][phase]) for phase in PHASES}
+            for layout in LAYOUTS
+        }
+        both = self.tallies(replace(self.card, thresholds=low), "trying every threshold")
+        if thresholds is None:
+            return both
+        low_s = {layout: {**low[layout], "P": thresholds[layout]["P"]} for layout in LAYOUTS}
+        of_s = self.tallies(replace(self.card, thresholds=low_s), "trying every S threshold")
+        return {layout: tally.with_phase("S", of_s[layout]) for layout, tally in both.items()}
+
+    def tallies(self, card: Card, progress_label: str = "scoring") -> Tallies:
+        """At the thresholds and uncertainties of `card`."""
+        settings = repr((card.thresholds, card.uncertainty_s))
+        if settings not in self._tallies_by_settings:
+            self._tallies_by_settings[settings] = self._run(card, progress_label)
+        return self._tallies_by_settings[settings]
+
+    def _run(self, card: Card, progress_label: str) -> Tallies:
+        model, dataset, traces = self._model.with_card(card), self.dataset, self.dataset.traces
+        phases = [name for name in ARRIVAL_NAMES if name in PHASES or name in card.classes]
+        tallies = {layout: Tally(phases, min(card.thresholds[layout].values())) for layout in LAYOUTS}
+        is_window = dataset.prefiltered_windows
+        with Progress(progress_label, len(self.rows)) as progress:
+            for done, row in enumerate(self.rows.tolist()):
+                progress.show(done)
+                info = traces[row]
+                for layout, waveform in _layouts(dataset.waveform(info).T):
+                    _try_trace(model, card.thresholds[layout], info, waveform, is_window, tallies[layout])
+        if not tallies["vertical"].recordings.any():
+            raise ConvertError(f"no chosen trace of {dataset.name} has a vertical: check its component order")
+        return {layout: tally for layout, tally in tallies.items() if tally.recordings.any()}
+
+
+def _choose_rows(dataset: Dataset, split: str, max_traces: int | None) -> np.ndarray:
     rows = np.fromiter((info.row for info in dataset.traces if split in (info.split, "all")), int)
     if not len(rows):
         present = " and ".join(sorted({info.split for info in dataset.traces}))
@@ -39,34 +90,6 @@ def choose_rows(dataset: Dataset, split: str, max_traces: int | None = None) -> 
     if max_traces is not None and len(rows) > max_traces:
         rows = np.sort(np.random.default_rng(0).choice(rows, max_traces, replace=False))
     return rows
-
-
-def survey_thresholds(card: Card) -> Thresholds:
-    """So low that the picks of any useful threshold are among their picks."""
-    lowest = _STA_LTA_SURVEY_THRESHOLD if card.kind == "sta-lta" else _SURVEY_THRESHOLD
-    return {
-        layout: {phase: min(lowest, card.thresholds[layout][phase]) for phase in PHASES} for layout in LAYOUTS
-    }
-
-
-def run_trial(
-    model: Model, dataset: Dataset, rows: np.ndarray, thresholds: Thresholds, purpose: str
-) -> dict[str, Tally]:
-    """A tally for each layout that the data have. `purpose` labels the progress."""
-    phases = [name for name in ARRIVAL_NAMES if name in PHASES or name in model.card.classes]
-    tallies = {layout: Tally(phases, min(thresholds[layout].values())) for layout in LAYOUTS}
-    traces = dataset.traces
-    with Progress(purpose, len(rows)) as progress:
-        for done, row in enumerate(rows.tolist()):
-            progress.show(done)
-            info = traces[row]
-            for layout, waveform in _layouts(dataset.waveform(info).T):
-                _try_trace(
-                    model, thresholds[layout], info, waveform, dataset.prefiltered_windows, tallies[layout]
-                )
-    if not tallies["vertical"].recordings.any():
-        raise ConvertError(f"no chosen trace of {dataset.name} has a vertical: check its component order")
-    return {layout: tally for layout, tally in tallies.items() if tally.recordings.any()}
 
 
 def _layouts(waveform: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:

@@ -10,45 +10,32 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.card import PHASES, Card
-from ...models.loader import Model
-from ..datasets.dataset import Dataset
 from .curves import LOG_ODDS_STEP, curve, thresholds_within
 from .scores import layout_scores
 from .tally import Tally
-from .trial import Thresholds, choose_rows, run_trial, survey_thresholds
+from .trial import Tallies, Thresholds, Trial
 from .uncertainty import fit_uncertainty
 
-DEFAULT_MAX_FALSE_PER_HOUR = 3.0
 _F1_SMOOTHING_LOG_ODDS = 0.35
 _FALSE_SMOOTHING_LOG_ODDS = 0.15
 _MAX_TRIES = 4
 _log = logging.getLogger(__name__)
 
 
-def tune_card(
-    model: Model,
-    dataset: Dataset,
-    max_false_per_hour: float = DEFAULT_MAX_FALSE_PER_HOUR,
-    max_traces: int | None = None,
-) -> Card:
+def tune_card(trial: Trial, max_false_per_hour: float) -> Card:
     """The model's card with the best F1 that the cap allows. What the data cannot say stays as it was."""
-    rows = choose_rows(dataset, "dev", max_traces)
-    survey = run_trial(model, dataset, rows, survey_thresholds(model.card), "trying every threshold")
-    for layout, tally in survey.items():
+    rough = trial.survey()
+    for layout, tally in rough.items():
         if not tally.noise_s:
-            _log.warning(
-                "the dev split has no noise for the layout %r, so false picks are not capped", layout
-            )
-    caps = dict.fromkeys(survey, max_false_per_hour)
+            _log.warning("the dev split has no noise for the layout %r: false picks are not capped", layout)
+    caps = dict.fromkeys(rough, max_false_per_hour)
+    survey = trial.survey(_thresholds(trial.card, rough, caps))
     for _ in range(_MAX_TRIES):
-        thresholds = {layout: dict(by_phase) for layout, by_phase in model.card.thresholds.items()}
-        for layout, tally in survey.items():
-            thresholds[layout] = best_thresholds(tally, thresholds[layout], caps[layout])
-        uncertainty_s = {**model.card.uncertainty_s, **_uncertainties(survey, thresholds)}
-        card = replace(model.card, thresholds=thresholds, uncertainty_s=uncertainty_s)
+        thresholds = _thresholds(trial.card, survey, caps)
+        uncertainty_s = {**trial.card.uncertainty_s, **_uncertainties(survey, thresholds)}
+        card = replace(trial.card, thresholds=thresholds, uncertainty_s=uncertainty_s)
         # One pick can hide or allow another, so the scores come from a run with the new card itself.
-        tallies = run_trial(Model(card, model.content), dataset, rows, thresholds, "scoring the new card")
-        scores = {layout: layout_scores(tally) for layout, tally in tallies.items()}
+        scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
         excess = {layout: (scores[layout]["false_per_hour"] or 0) - max_false_per_hour for layout in scores}
         if max(excess.values()) <= 0:
             break
@@ -57,8 +44,15 @@ def tune_card(
         _log.warning(
             "found no thresholds that hold %s to %g false picks per hour", card.name, max_false_per_hour
         )
-    dev_scores = {"dataset": dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
+    dev_scores = {"dataset": trial.dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
     return replace(card, scores={**card.scores, "dev": dev_scores})
+
+
+def _thresholds(card: Card, survey: Tallies, caps: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    return {
+        layout: best_thresholds(survey[layout], present, caps[layout]) if layout in survey else present
+        for layout, present in card.thresholds.items()
+    }
 
 
 def best_thresholds(
@@ -90,7 +84,7 @@ def _smoothed(values: np.ndarray, width_log_odds: float) -> np.ndarray:
     return np.convolve(np.pad(values, reach, mode="edge"), weights / weights.sum(), mode="valid")
 
 
-def _uncertainties(survey: Mapping[str, Tally], thresholds: Thresholds) -> dict[str, list[list[float]]]:
+def _uncertainties(survey: Tallies, thresholds: Thresholds) -> dict[str, list[list[float]]]:
     tables = {}
     for phase in PHASES:
         hits_by_layout = {layout: tally.phases[phase].hits for layout, tally in survey.items()}

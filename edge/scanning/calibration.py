@@ -60,8 +60,8 @@ def calibrate(task: Task, survey: Outcome, model: Model, picks_per_hour: float, 
     step, count = _settle(scanned_count, allowed, lowest, guess)
     if count > allowed:
         raise StationError(
-            f"no threshold holds it to {picks_per_hour:g} picks per hour, as {card.name} is certain of {count} "
-            f"picks in {hours:.2f} hours: allow more, or give recordings with fewer earthquakes"
+            f"no threshold holds it to {picks_per_hour:g} picks per hour, as {card.name} is certain of "
+            f"{count} picks in {hours:.2f} hours: allow more, or give recordings with fewer earthquakes"
         )
     return Calibration(_stepped(base, step), base, hours, count, _count(survey.picks, base), step == lowest)
 
