@@ -27,3 +27,9 @@ def probability(text: str) -> float:
     if value > 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a probability: give at most 1")
     return value
+
+
+def port_number(text: str) -> int:
+    if positive_count(text) > 65_535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port: give at most 65535")
+    return int(text)

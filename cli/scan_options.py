@@ -30,8 +30,8 @@ def add_threshold_arguments(parser: argparse.ArgumentParser) -> None:
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, globs or SDS archives")
     add_model_argument(parser)
-    parser.add_argument("--start", type=_time_ns, metavar="TIME", help="UTC, like 2024-03-01T12:00")
-    parser.add_argument("--end", type=_time_ns, metavar="TIME", help="UTC; picks from then on are left out")
+    parser.add_argument("--start", type=utc_time_ns, metavar="TIME", help="UTC, like 2024-03-01T12:00")
+    parser.add_argument("--end", type=utc_time_ns, metavar="TIME", help="UTC; picks from then on are left out")
     parser.add_argument(
         "--channels",
         type=_channels,
@@ -77,7 +77,7 @@ def tasks_from_arguments(
     return [Task(site, pieces, settings, period) for site, pieces in sites.items()]
 
 
-def _time_ns(text: str) -> int:
+def utc_time_ns(text: str) -> int:
     short = _SHORT_TIME.fullmatch(text)
     if short:
         day, hour, minute, zone = short.groups()

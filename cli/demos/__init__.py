@@ -1,0 +1,1 @@
+"""The demos, and the parts that let them run in one process."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import socket
+import sys
 import threading
 from contextlib import contextmanager
 from typing import Any, Iterator
@@ -13,6 +14,8 @@ from ...edge.errors import StationError
 
 LOOPBACK = "127.0.0.1"
 _TIMEOUT_S = 60
+_MQTT5_NAME_AND_VERSION = b"\x00\x04MQTT\x05"
+_CONNACK_WRONG_VERSION = b"\x20\x02\x00\x01"
 
 
 @contextmanager
@@ -25,7 +28,13 @@ def embedded_broker() -> Iterator[str]:
             "the embedded broker needs Python 3.10 or later and `pip install amqtt`: or start Mosquitto, "
             "and add --broker mqtt://127.0.0.1"
         ) from error
-    # amqtt logs a traceback for each client that tries MQTT 5 first, as ours do.
+
+    class PromptBroker(Broker):
+        async def stream_connected(self, reader: Any, writer: Any, listener_name: str) -> None:
+            if not await _refuse_mqtt5(reader, writer):
+                await super().stream_connected(reader, writer, listener_name)
+
+    # amqtt warns of each client that leaves.
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)
     address = f"{LOOPBACK}:{free_port(socket.SOCK_STREAM)}"
     config = {
@@ -34,7 +43,7 @@ def embedded_broker() -> Iterator[str]:
     }
 
     async def start() -> Any:
-        broker = Broker(config)
+        broker = PromptBroker(config)
         await broker.start()
         return broker
 
@@ -44,6 +53,17 @@ def embedded_broker() -> Iterator[str]:
             yield f"mqtt://{address}"
         finally:
             asyncio.run_coroutine_threadsafe(broker.shutdown(), loop).result(_TIMEOUT_S)
+
+
+async def _refuse_mqtt5(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bool:
+    """amqtt misreads an MQTT 5 greeting that has a will, and leaves the client to time out."""
+    greeting = await reader.read(sys.maxsize)
+    if _MQTT5_NAME_AND_VERSION not in greeting[:12] and not reader.at_eof():
+        reader.feed_data(greeting)
+        return False
+    writer.write(_CONNACK_WRONG_VERSION)
+    writer.close()
+    return True
 
 
 def free_port(kind: socket.SocketKind) -> int:

@@ -1,0 +1,1 @@
+"""Labelled data sets, read from disk a trace at a time."""

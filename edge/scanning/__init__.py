@@ -1,0 +1,1 @@
+"""Picking recorded files: `scan` and `calibrate`."""

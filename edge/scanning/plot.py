@@ -19,6 +19,9 @@ PHASE_COLOURS = {"P": "#0072b2", "S": "#d55e00"}
 _MAX_SITES_WITH_HORIZONTALS = 3
 _MAX_LABELLED_PICKS = 12
 _ROW_INCHES = 1.45
+# By the ticks' spacing, from years to seconds.
+_TICKS = ["%Y", "%Y-%m", "%m-%d", "%H:%M", "%H:%M", "%H:%M:%S.%f"]
+_TICKS_AT_ZERO = ["%Y", "%Y-%m", "%m-%d", "%m-%d", "%H:%M", "%H:%M:%S.%f"]
 
 
 class SitePanel(NamedTuple):
@@ -59,6 +62,7 @@ def _draw_site(rows: Sequence[Any], panel: SitePanel, model_name: str) -> None:
         axes.plot(_dates(times_ns), counts, color="0.15", linewidth=0.6)
         axes.set_ylabel(f"{plain_text(channel)}\ncounts")
         axes.tick_params(labelbottom=False)
+    rows[0].margins(y=0.15)  # room for the phases' names
     _draw_probabilities(rows[-1], panel)
     for axes in rows:
         axes.margins(x=0)
@@ -66,11 +70,15 @@ def _draw_site(rows: Sequence[Any], panel: SitePanel, model_name: str) -> None:
             axes.spines[side].set_visible(False)
     _draw_picks(rows, panel.picks)
     since = f" from {format_time(min(first_times_ns), 0)}" if first_times_ns else ""
-    title = f"{panel.sketch.title}{since}: {len(panel.picks)} picks by {model_name}"
+    picks = "1 pick" if len(panel.picks) == 1 else f"{len(panel.picks)} picks"
+    title = f"{panel.sketch.title}{since}: {picks} by {model_name}"
     rows[0].set_title(f"{plain_text(title)} (shown above {HIGHPASS_HZ:g} Hz)", loc="left", fontsize=11)
+    rows[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
     locator = AutoDateLocator()
     rows[-1].xaxis.set_major_locator(locator)
-    rows[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    rows[-1].xaxis.set_major_formatter(
+        ConciseDateFormatter(locator, formats=_TICKS, zero_formats=_TICKS_AT_ZERO, show_offset=False)
+    )
     rows[-1].set_xlabel("UTC")
 
 
@@ -79,10 +87,15 @@ def _draw_probabilities(axes: Any, panel: SitePanel) -> None:
         times_ns, probabilities = panel.sketch.probabilities[phase].line()
         threshold = panel.thresholds[phase]
         axes.plot(_dates(times_ns), probabilities, color=colour, linewidth=1.2, label=phase)
-        axes.axhline(threshold, color=colour, linewidth=0.8, linestyle=":", label=f"threshold {threshold:g}")
+        # The dashes take turns, so that equal thresholds both show.
+        dashes = (4 * (phase == "S"), (3, 5))
+        axes.axhline(threshold, color=colour, linewidth=0.8, linestyle=dashes, label=f"threshold {threshold:g}")
+        picks = [pick for pick in panel.picks if pick.phase == phase]
+        dates = _dates([pick.time_ns for pick in picks])
+        axes.plot(dates, [pick.probability for pick in picks], "o", color=colour, markersize=4)
+    axes.plot([], [], "o", color="0.4", markersize=4, label="pick")
     axes.set_ylim(-0.03, 1.05)
     axes.set_ylabel("probability")
-    axes.legend(loc="upper right", ncol=2, fontsize=8, framealpha=0.8)
 
 
 def _draw_picks(rows: Sequence[Any], picks: Sequence[Pick]) -> None:

@@ -7,6 +7,8 @@ from collections import defaultdict
 import numpy as np
 
 from ...firmware_bridge.chunk import NS_PER_S, Chunk
+from ..picking.filters import LinearFilter, butterworth
+from ..picking.grid import RATE_HZ
 
 HIGHPASS_HZ = 1.0
 _BINS = 6000
@@ -49,14 +51,13 @@ class Sketch:
 
     def add_chunk(self, chunk: Chunk) -> None:
         """Chunks should be long: each is high-passed on its own, to take off offset and ocean noise."""
-        from scipy.signal import butter, sosfilt
-
         finite = np.isfinite(chunk.counts)
         if chunk.rate_hz <= 4 * HIGHPASS_HZ or not finite.any():
             return
         counts = chunk.counts.astype(float)
-        sections = butter(2, HIGHPASS_HZ, "highpass", fs=chunk.rate_hz, output="sos")
-        counts[finite] = sosfilt(sections, counts[finite] - counts[finite][0])
+        # The design is for the picker's rate, so the corner is scaled to the chunk's.
+        highpass = LinearFilter(butterworth(HIGHPASS_HZ * RATE_HZ / chunk.rate_hz, corners=2))
+        counts[finite] = highpass(counts[finite] - counts[finite][0])
         self._waveforms[chunk.location, chunk.channel].add(
             chunk.start_ns, NS_PER_S / chunk.rate_hz, np.where(finite, counts, np.nan)
         )
@@ -65,9 +66,10 @@ class Sketch:
         self.probabilities[phase].add(start_ns, step_ns, values)
 
     def waveform(self, channel: str, location: str | None) -> Envelope:
-        """With no location, the first that has the channel."""
-        if location is None:
-            location = min((place for place, code in self._waveforms if code == channel), default="")
+        """Of the first location that has the channel, unless the given one has it."""
+        places = [place for place, code in self._waveforms if code == channel]
+        if location is None or location not in places:
+            location = min(places, default="")
         return self._waveforms[location, channel]
 
     def _new_envelope(self) -> Envelope:
