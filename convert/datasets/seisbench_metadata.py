@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
 import math
 import sys
 from array import array
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import ConvertError
+from .csv_rows import Row, read_rows
 from .dataset import ARRIVAL_NAMES, RATE_HZ, TraceInfo, seeded_split
 
 _KM_PER_DEGREE = 111.195
@@ -35,7 +33,6 @@ _SPLIT_BY_SPELLING = {
     **dict.fromkeys(("dev", "val", "valid", "validation"), "dev"),
     **dict.fromkeys(("test", "testing"), "test"),
 }
-_EMPTY_CELLS = frozenset(("", "nan", "na", "n/a", "none", "null"))
 
 
 class Storage(NamedTuple):
@@ -80,18 +77,18 @@ class Metadata:
 
     def add_file(self, path: Path, default: Storage) -> None:
         """`default` has what the waveform file says; its rate is NaN where it gives none."""
-        for line, cells in _read_rows(path):
+        for line, cells in read_rows(path, "trace_name"):
             try:
                 self._add_row(cells, default)
             except ValueError as error:
                 raise ConvertError(f"{path}, line {line}: {error}") from error
 
-    def _add_row(self, cells: dict[str, str], default: Storage) -> None:
+    def _add_row(self, cells: Row, default: Storage) -> None:
         if "trace_name" not in cells:
             raise ValueError("trace_name is empty: it must name an array in the waveform file")
         rate_hz = _rate_hz(cells, default.rate_hz)
         arrivals = [
-            min((_number(cells, column) for column in columns if column in cells), default=math.nan)
+            min((cells.number(column) for column in columns if column in cells), default=math.nan)
             for columns in _COLUMNS_BY_ARRIVAL.values()
         ]
         category = cells.get("trace_category") or cells.get("source_type")
@@ -108,22 +105,12 @@ class Metadata:
         self._names.append(cells["trace_name"])
 
 
-def _number(cells: dict[str, str], column: str) -> float:
-    try:
-        value = float(cells[column].replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise ValueError(f"{column} is {cells[column][:40]!r}: give a number, or leave it empty")
-    return value
-
-
-def _rate_hz(cells: dict[str, str], default_hz: float) -> float:
+def _rate_hz(cells: Row, default_hz: float) -> float:
     rate_hz = default_hz
     if "trace_sampling_rate_hz" in cells:
-        rate_hz = _number(cells, "trace_sampling_rate_hz")
+        rate_hz = cells.number("trace_sampling_rate_hz")
     elif "trace_dt_s" in cells:
-        rate_hz = 1 / max(_number(cells, "trace_dt_s"), sys.float_info.min)
+        rate_hz = 1 / max(cells.number("trace_dt_s"), sys.float_info.min)
     if math.isnan(rate_hz):
         raise ValueError(
             "the sampling rate is unknown: add the column trace_sampling_rate_hz, or "
@@ -134,14 +121,14 @@ def _rate_hz(cells: dict[str, str], default_hz: float) -> float:
     return rate_hz
 
 
-def _distance_km(cells: dict[str, str]) -> float:
+def _distance_km(cells: Row) -> float:
     for column, km_per_unit in _KM_BY_DISTANCE_COLUMN.items():
         if column in cells:
-            return _number(cells, column) * km_per_unit
+            return cells.number(column) * km_per_unit
     return math.nan
 
 
-def _split(cells: dict[str, str]) -> str:
+def _split(cells: Row) -> str:
     if "split" not in cells:
         # By event where events are named, so that no earthquake is both trained and scored on.
         return seeded_split(cells.get("source_id") or cells["trace_name"])
@@ -149,25 +136,3 @@ def _split(cells: dict[str, str]) -> str:
     if split is None:
         raise ValueError(f"split is {cells['split'][:40]!r}: it must be train, dev or test")
     return split
-
-
-def _read_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    """Line numbers and the cells that are not empty, by lower-case column name."""
-    with path.open("rb") as raw:
-        is_utf16 = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    with path.open(encoding="utf-16" if is_utf16 else "utf-8-sig", errors="replace", newline="") as file:
-        lines = enumerate(file, 1)
-        header_line, header = next(((at, text) for at, text in lines if text.strip()), (0, ""))
-        delimiter = max(",;\t", key=header.count)
-        reader = csv.reader(file, delimiter=delimiter)
-        try:
-            columns = [name.strip().lower() for name in next(csv.reader([header], delimiter=delimiter))]
-            if "trace_name" not in columns:
-                raise ConvertError(f"{path} has no column trace_name: it is not SeisBench metadata")
-            for row in reader:
-                stripped = zip(columns, map(str.strip, row), strict=False)
-                cells = {column: cell for column, cell in stripped if cell.lower() not in _EMPTY_CELLS}
-                if cells:
-                    yield header_line + reader.line_num, cells
-        except csv.Error as error:
-            raise ConvertError(f"{path}, line {header_line + reader.line_num}: not CSV ({error})") from error

@@ -115,9 +115,39 @@ def test_metadata_as_a_spreadsheet_saves_it(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        'sep=,\nOur picks\n\n"Trace Name","trace P arrival sample"\na,"1,200.5"\n',
+        "trace_name;trace_p_arrival_sample\na;1.200,5\n",
+        "trace_name\ttrace_p_arrival_sample\ra\t1\xa0200,5\t\r",
+    ],
+)
+def test_titles_loose_headings_and_grouped_digits(tmp_path, text):
+    one_trace(tmp_path)
+    (tmp_path / "metadata.csv").write_bytes(text.encode())
+    assert open_dataset(tmp_path).traces[0].arrivals == {"P": 1200.5}
+
+
+@pytest.mark.parametrize(("rate", "sample"), [("100,0", 1200), ("100.0", 1.2)])
+def test_a_point_marks_thousands_beside_decimal_commas(tmp_path, rate, sample):
+    one_trace(tmp_path)
+    header = "trace_name;trace_sampling_rate_hz;trace_p_arrival_sample"
+    (tmp_path / "metadata.csv").write_text(f"{header}\na;{rate};1.200\n")
+    assert open_dataset(tmp_path).traces[0].arrivals == {"P": sample}
+
+
+def test_an_unquoted_decimal_comma_is_not_read_as_the_next_column(tmp_path):
+    one_trace(tmp_path)
+    (tmp_path / "metadata.csv").write_text("trace_name,trace_p_arrival_sample\na,12,5\n")
+    with pytest.raises(ConvertError, match="line 2: 3 values"):
+        open_dataset(tmp_path)
+
+
+@pytest.mark.parametrize(
     ("settings", "message"),
     [
         ({"trace_p_arrival_sample": "soon"}, "line 2: trace_p_arrival_sample is 'soon'"),
+        ({"trace_p_arrival_sample": "1,200"}, "decimals or thousands"),
         ({"split": "holdout"}, "train, dev or test"),
         ({"data_format": {"sampling_rate": None}}, "trace_sampling_rate_hz"),
         ({"trace_sampling_rate_hz": 0}, "from 1 Hz"),
