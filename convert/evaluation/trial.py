@@ -40,46 +40,56 @@ class Trial:
         self.card, self.dataset, self.split = model.card, dataset, split
         self.rows = _choose_rows(dataset, split, max_traces)
         self._model = RememberingModel(model)
-        self._tallies_by_settings: dict[str, Tallies] = {}
+        self._tally_by_settings: dict[str, Tally] = {}
+        self._survey: Tallies | None = None
 
-    def survey(self, thresholds: Thresholds | None = None) -> Tallies:
-        """The picks at thresholds so low that those of any useful threshold are among them.
+    def rough_survey(self) -> Tallies:
+        """The picks at thresholds so low that those of any useful threshold are among them."""
+        return self.tallies(replace(self.card, thresholds=self._low_thresholds()), "trying every threshold")
 
-        A doubtful P hides an S at the same time. With `thresholds`, S is surveyed with P held at those.
+    def survey(self, thresholds: Thresholds) -> Tallies:
+        """The same, but for S with P held at `thresholds`, since a doubtful P hides an S at the same time.
+
+        Small changes of P hardly matter, so the first survey is kept.
         """
-        lowest = _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
-        low = {
-            layout: {phase: min(lowest, self.card.thresholds[layout][phase]) for phase in PHASES}
-            for layout in LAYOUTS
-        }
-        both = self.tallies(replace(self.card, thresholds=low), "trying every threshold")
-        if thresholds is None:
-            return both
-        low_s = {layout: {**low[layout], "P": thresholds[layout]["P"]} for layout in LAYOUTS}
-        of_s = self.tallies(replace(self.card, thresholds=low_s), "trying every S threshold")
-        return {layout: tally.with_phase("S", of_s[layout]) for layout, tally in both.items()}
+        if self._survey is None:
+            rough, low = self.rough_survey(), self._low_thresholds()
+            low_s = {layout: {**low[layout], "P": thresholds[layout]["P"]} for layout in LAYOUTS}
+            of_s = self.tallies(replace(self.card, thresholds=low_s), "trying every S threshold")
+            self._survey = {layout: tally.with_phase("S", of_s[layout]) for layout, tally in rough.items()}
+        return self._survey
 
     def tallies(self, card: Card, progress_label: str = "scoring") -> Tallies:
         """At the thresholds and uncertainties of `card`."""
-        settings = repr((card.thresholds, card.uncertainty_s))
-        if settings not in self._tallies_by_settings:
-            self._tallies_by_settings[settings] = self._run(card, progress_label)
-        return self._tallies_by_settings[settings]
+        known = self._tally_by_settings
+        keys = {layout: repr((layout, card.thresholds[layout], card.uncertainty_s)) for layout in LAYOUTS}
+        if missing := [layout for layout in LAYOUTS if keys[layout] not in known]:
+            for layout, tally in self._run(card, missing, progress_label).items():
+                known[keys[layout]] = tally
+        if not known[keys["vertical"]].recordings.any():
+            raise ConvertError(f"no chosen trace of {self.dataset.name} has a vertical: check its components")
+        return {layout: known[key] for layout, key in keys.items() if known[key].recordings.any()}
 
-    def _run(self, card: Card, progress_label: str) -> Tallies:
+    def _low_thresholds(self) -> dict[str, dict[str, float]]:
+        lowest = _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
+        return {
+            layout: {phase: min(lowest, self.card.thresholds[layout][phase]) for phase in PHASES}
+            for layout in LAYOUTS
+        }
+
+    def _run(self, card: Card, layouts: Sequence[str], progress_label: str) -> Tallies:
         model, dataset, traces = self._model.with_card(card), self.dataset, self.dataset.traces
         phases = [name for name in ARRIVAL_NAMES if name in PHASES or name in card.classes]
-        tallies = {layout: Tally(phases, min(card.thresholds[layout].values())) for layout in LAYOUTS}
+        tallies = {layout: Tally(phases, min(card.thresholds[layout].values())) for layout in layouts}
         is_window = dataset.prefiltered_windows
         with Progress(progress_label, len(self.rows)) as progress:
             for done, row in enumerate(self.rows.tolist()):
                 progress.show(done)
                 info = traces[row]
                 for layout, waveform in _layouts(dataset.waveform(info).T):
-                    _try_trace(model, card.thresholds[layout], info, waveform, is_window, tallies[layout])
-        if not tallies["vertical"].recordings.any():
-            raise ConvertError(f"no chosen trace of {dataset.name} has a vertical: check its component order")
-        return {layout: tally for layout, tally in tallies.items() if tally.recordings.any()}
+                    if layout in tallies:
+                        _try_trace(model, card.thresholds[layout], info, waveform, is_window, tallies[layout])
+        return tallies
 
 
 def _choose_rows(dataset: Dataset, split: str, max_traces: int | None) -> np.ndarray:

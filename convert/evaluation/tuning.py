@@ -24,15 +24,18 @@ _log = logging.getLogger(__name__)
 
 def tune_card(trial: Trial, max_false_per_hour: float) -> Card:
     """The model's card with the best F1 that the cap allows. What the data cannot say stays as it was."""
-    rough = trial.survey()
+    rough = trial.rough_survey()
     for layout, tally in rough.items():
         if not tally.noise_s:
             _log.warning("the dev split has no noise for the layout %r: false picks are not capped", layout)
     caps = dict.fromkeys(rough, max_false_per_hour)
     survey = trial.survey(_thresholds(trial.card, rough, caps))
+    uncertainty_s = {
+        **trial.card.uncertainty_s,
+        **_uncertainties(survey, _thresholds(trial.card, survey, caps)),
+    }
     for _ in range(_MAX_TRIES):
         thresholds = _thresholds(trial.card, survey, caps)
-        uncertainty_s = {**trial.card.uncertainty_s, **_uncertainties(survey, thresholds)}
         card = replace(trial.card, thresholds=thresholds, uncertainty_s=uncertainty_s)
         # One pick can hide or allow another, so the scores come from a run with the new card itself.
         scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
