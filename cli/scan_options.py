@@ -31,7 +31,9 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, globs or SDS archives")
     add_model_argument(parser)
     parser.add_argument("--start", type=utc_time_ns, metavar="TIME", help="UTC, like 2024-03-01T12:00")
-    parser.add_argument("--end", type=utc_time_ns, metavar="TIME", help="UTC; picks from then on are left out")
+    parser.add_argument(
+        "--end", type=utc_time_ns, metavar="TIME", help="UTC; picks from then on are left out"
+    )
     parser.add_argument(
         "--channels",
         type=_channels,
@@ -71,6 +73,11 @@ def tasks_from_arguments(
 
     if args.start is not None and args.end is not None and args.start >= args.end:
         raise StationError("--start must be before --end")
+    if args.distance_km and not model.card.options.get("distance"):
+        raise StationError(
+            f"{model.card.name} takes no distance: leave out --distance-km, or use a cnn-transformer "
+            "that was trained with --distance-unit"
+        )
     period = Period(args.start, args.end)
     settings = PickerSettings(thresholds, args.channels, args.distance_km)
     sites = index_sites(args.paths, period, with_context(period, model.card))

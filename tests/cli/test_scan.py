@@ -123,6 +123,7 @@ def test_a_station_with_many_gaps_has_a_short_log(scan, tmp_path, caplog):
     [
         (["--start", "2025-01-01"], "between --start and --end"),
         (["--start", "2024-03-01", "--end", "2024-02-01"], "--start must be before --end"),
+        (["--distance-km", "80"], "sta-lta takes no distance"),
         (["--plot", "plot.docx"], ".png"),
         (["--plot", "no/such/folder/plot.png"], "does not exist"),
     ],
