@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..broker import Broker
@@ -44,15 +46,29 @@ class Ack(NamedTuple):
 class Message(NamedTuple):
     topic: str
     payload: bytes
+    message_id: int = 0  # 0 for one that needs no acknowledgement
+    is_retained: bool = False  # sent from the broker's store, because of a new subscription
 
 
-def connect(broker: Broker, client_id: str, will: Message | None = None, timeout_s: float = 10.0) -> Session:
-    """Connect with MQTT 5 if the broker has it, as only that reports a refused publish."""
+def connect(
+    broker: Broker,
+    client_id: str,
+    will: Message | None = None,
+    timeout_s: float = 10.0,
+    *,
+    persistent: bool = False,
+) -> Session:
+    """Connect with MQTT 5 if the broker has it, as only that reports a refused publish.
+
+    For a persistent session the broker keeps each message, also between connections, until `acknowledge`.
+    """
 
     def attempt(protocol: MQTTProtocolVersion) -> Session:
-        return Session(
-            broker, broker.create_client(client_id, protocol, reconnect_on_failure=False), will, timeout_s
+        clean = None if protocol == MQTTProtocolVersion.MQTTv5 else not persistent
+        client = broker.create_client(
+            client_id, protocol, reconnect_on_failure=False, clean_session=clean, manual_ack=persistent
         )
+        return Session(broker, client, will, timeout_s, persistent)
 
     try:
         try:
@@ -67,10 +83,19 @@ def connect(broker: Broker, client_id: str, will: Message | None = None, timeout
     return attempt(MQTTProtocolVersion.MQTTv311)
 
 
+def _persistence_options() -> dict[str, Any]:
+    properties = Properties(PacketTypes.CONNECT)
+    properties.SessionExpiryInterval = 0xFFFFFFFF  # never
+    properties.ReceiveMaximum = 1000
+    return {"clean_start": False, "properties": properties}
+
+
 class Session:
     """Raises BrokerError once the connection is lost. Nothing is sent again: that is the caller's job."""
 
-    def __init__(self, broker: Broker, client: Client, will: Message | None, timeout_s: float) -> None:
+    def __init__(
+        self, broker: Broker, client: Client, will: Message | None, timeout_s: float, persistent: bool = False
+    ) -> None:
         self.is_mqtt5 = client.protocol == MQTTProtocolVersion.MQTTv5
         self.max_in_flight = _MAX_IN_FLIGHT
         self._client = client
@@ -86,8 +111,9 @@ class Session:
         client.max_inflight_messages = 0  # the caller keeps to `max_in_flight`
         if will is not None:
             client.will_set(will.topic, will.payload, qos=1, retain=True)
+        options = _persistence_options() if persistent and self.is_mqtt5 else {}
         try:
-            client.connect(broker.host, broker.port, _KEEPALIVE_S)
+            client.connect(broker.host, broker.port, _KEEPALIVE_S, **options)
         except OSError as error:
             raise BrokerError(broker.explain(error)) from error
         try:
@@ -100,8 +126,13 @@ class Session:
         """Send at QoS 1, and return the id that its Ack will have."""
         return self._client.publish(topic, payload, qos=1, retain=retain).mid
 
-    def subscribe(self, topic: str) -> None:
-        self._client.subscribe(topic, qos=1)
+    def subscribe(self, topic: str, qos: int = 1) -> None:
+        self._client.subscribe(topic, qos=qos)
+
+    def acknowledge(self, message: Message) -> None:
+        """In a persistent session: let the broker forget this message."""
+        if message.message_id:
+            self._client.ack(message.message_id, 1)
 
     def poll(self, timeout_s: float, wake: socket.socket | None = None) -> list[Ack | Message]:
         """What the broker has sent. Waits until that is something, `wake` is readable, or time is up."""
@@ -174,4 +205,4 @@ class Session:
         self._on_publish(client, data, message_id, reasons[0], more)
 
     def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
-        self._events.append(Message(message.topic, bytes(message.payload)))
+        self._events.append(Message(message.topic, bytes(message.payload), message.mid, message.retain))
