@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import signal
 
+from ..edge.station.memory import start_small
 from .station_options import add_station_arguments, overrides_from_arguments
 
 
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    start_small()
     from ..edge.config import load_config
     from ..edge.service import StationService
 

@@ -21,6 +21,7 @@ from .pick import Pick
 from .picker import Picker
 from .station.health import Health
 from .station.inference import try_inference
+from .station.memory import release_free_memory
 from .station.notices import Notices
 from .station.resumption import Resumption
 from .station.spool import Spool
@@ -31,6 +32,7 @@ from .version import VERSION
 _TURN_S = 0.25
 _CHORES_EVERY_S = 1.0
 _SAVE_EVERY_S = 300.0
+_REFUSE_AFTER_S = 10.0
 _DRAIN_S = 2.0
 _DELIVER_AT_STOP_S = 2.0
 _DELIVER_AT_END_S = 15.0
@@ -51,6 +53,7 @@ class StationService:
         self._has_unflushed_data = False
         self._is_silent = False
         self._has_had_channels = False
+        self._fed_s = 0.0
         self._chores_due_s = 0.0
         self._save_due_s = 0.0
         self._summary = ""
@@ -84,6 +87,7 @@ class StationService:
         self._source = create_source(config.source, config.network, config.station, self._notices.warn)
         stack.callback(self._source.close)
         self._source.open(self._resumption.bookmark)
+        release_free_memory()
         model = load_model(config.model)
         try_inference(model)
         self._picker = Picker(
@@ -110,6 +114,7 @@ class StationService:
         self._has_unflushed_data, self._is_silent = True, False
         self._health.add_chunks(chunks, self._source.timing)
         for chunk in chunks:
+            self._fed_s += len(chunk.counts) / chunk.rate_hz
             self._send(self._ask_picker(self._picker.feed, chunk))
 
     def _flush(self) -> None:
@@ -117,12 +122,13 @@ class StationService:
             self._has_unflushed_data = False
             self._send(self._ask_picker(self._picker.flush))
 
-    def _ask_picker(self, method: Callable[..., list[Pick]], *arguments: Chunk) -> list[Pick]:
+    def _ask_picker(self, method: Callable[..., list[Pick]], *chunk: Chunk) -> list[Pick]:
         try:
-            picks = method(*arguments)
+            picks = method(*chunk)
         except StationError as error:
-            # A station that never had a seismic channel is refused. One that has lost it may get it back.
-            if not self._has_had_channels:
+            # A station that never had a seismic channel is refused. One that has lost it may get it back,
+            # and a few stray packets say nothing.
+            if not self._has_had_channels and (self._source.finished or self._fed_s >= _REFUSE_AFTER_S):
                 raise
             self._notices.warn("no channels", str(error))
             return []
@@ -155,6 +161,7 @@ class StationService:
         if now_s >= self._save_due_s:
             self._save_due_s = now_s + _SAVE_EVERY_S
             self._spool.add([], self._resumption.notes(self._source, []))
+            release_free_memory()
         self._notices.release()
         self._state_dir.answer(self._report)
         self._show_summary()

@@ -93,9 +93,10 @@ class _PortFilter:
             return []
         if len(self._port_by_channel) > _MAX_REMEMBERED:
             self._port_by_channel.clear()
+        self._prefer_senior(address, datagram.channel)
         if port not in self._held_ports and self._port_by_channel.setdefault(datagram.channel, port) == port:
             if self._held and any(each.channel == datagram.channel for _, each in self._held):
-                return self._refuse_held(host, datagram, now_s)
+                self._refuse(host, self._held_ports)  # our port has spoken again, so those are not ours
             self._heard_s = now_s
             return [datagram]
         if not self._held:
@@ -114,14 +115,20 @@ class _PortFilter:
         self._port_by_channel = {datagram.channel: port for port, datagram in held}
         return [datagram for _, datagram in held]
 
-    def _refuse_held(self, host: str, datagram: Datagram, now_s: float) -> list[Datagram]:
-        """Our port has spoken again, so the held ports belong to someone else."""
-        for port in self._held_ports:
+    def _prefer_senior(self, address: Address, channel: str) -> None:
+        """Starting in mid-cycle can split the channels between two senders. The one heard first keeps all."""
+        host, port = address
+        owner, ports = self._port_by_channel.get(channel, port), list(self._port_by_channel.values())
+        if port in ports and ports.index(port) < ports.index(owner):
+            self._refuse(host, {owner})
+
+    def _refuse(self, host: str, ports: set[int]) -> None:
+        for port in ports:
             if len(self._rivals) < _MAX_REMEMBERED:
                 self._rivals.add(port)
                 self._on_notice(
                     "sender", f"ignoring a second sender, {host}:{port}: give each Shake its own port"
                 )
-        self._held, self._held_ports = [], set()
-        self._heard_s = now_s
-        return [datagram]
+        self._port_by_channel = {name: at for name, at in self._port_by_channel.items() if at not in ports}
+        self._held = [(at, datagram) for at, datagram in self._held if at not in ports]
+        self._held_ports = self._held_ports - ports

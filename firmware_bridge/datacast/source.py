@@ -16,20 +16,23 @@ from ..live_source import LiveSource, OnNotice, Timing
 from ..source_url import UrlOptions, host_and_port
 from .chunker import DatagramChunker
 from .datagram import MAX_DATAGRAM_BYTES, Datagram, parse_datagram
+from .joining import join_adjacent
 from .senders import Address, SenderFilter
 
 DEFAULT_PORT = 8888
 
 _RSUDP_WORDS = (b"ALARM", b"RESET", b"TERM", b"IMGPATH")
 _SOCKET_BUFFER_BYTES = 4_000_000
-_MAX_BACKLOG_BYTES = 5_000_000
+_MAX_BACKLOG_BYTES = 3_000_000
 _BACKLOG_ENTRY_BYTES = 250
-_BATCH_DATAGRAMS = 32
+_BATCH_DATAGRAMS = 60
 _BIND_RETRY_S = 2.0
 
 
 class DatacastSource(LiveSource):
     """Empties the socket before each small batch, so that a burst waits here and is not dropped."""
+
+    silence_s = 5.0
 
     def __init__(self, url: str, network: str, station: str, on_notice: OnNotice) -> None:
         self._host, self._port = host_and_port(url, DEFAULT_PORT)
@@ -127,7 +130,7 @@ class DatacastSource(LiveSource):
         return []
 
     def _chunks(self, datagrams: list[Datagram]) -> list[Chunk]:
-        return [chunk for datagram in datagrams for chunk in self._chunker.add(datagram)]
+        return join_adjacent([chunk for datagram in datagrams for chunk in self._chunker.add(datagram)])
 
 
 def _pinned_host(text: str) -> str | None:
