@@ -7,6 +7,7 @@ from collections import deque
 _WARM_UP_S = 3.0
 _BUCKET_S = 1.0
 _SLOPE_BUCKETS = 300
+_MEDIAN_FROM_BUCKETS = 30
 _OFFSET_WINDOW_S = 10.0
 _LATE_S = 0.25
 _LATE_FOR_S = 1.0
@@ -83,12 +84,10 @@ class ClockFit:
         self._anchor, self._late = point, []
 
     def _fit(self) -> None:
-        hull = _lower_hull(list(self._points))
-        middle = (hull[0][0] + hull[-1][0]) / 2
-        for (tick, time_s), (next_tick, next_time_s) in zip(hull, hull[1:]):
-            if next_tick >= middle and next_time_s > time_s:
-                self.s_per_tick = (next_time_s - time_s) / (next_tick - tick)
-                break
+        points = list(self._points)
+        slope = _median_slope(points) if len(points) >= _MEDIAN_FROM_BUCKETS else _hull_slope(points)
+        if slope > 0:
+            self.s_per_tick = slope
         if self._nominal is not None:
             error = max(-_CRYSTAL_TOLERANCE, min(self.s_per_tick / self._nominal - 1, _CRYSTAL_TOLERANCE))
             self.s_per_tick = self._nominal * (1 + error)
@@ -97,6 +96,21 @@ class ClockFit:
 
     def _delay_s(self, point: tuple[float, float]) -> float:
         return point[1] - self.time_s(point[0])
+
+
+def _hull_slope(points: list[tuple[float, float]]) -> float:
+    """Of the line that touches the points from below at their middle. It needs only two prompt arrivals."""
+    hull = _lower_hull(points)
+    middle = (hull[0][0] + hull[-1][0]) / 2
+    edges = (((x1 - x0), (y1 - y0)) for (x0, y0), (x1, y1) in zip(hull, hull[1:]) if x1 >= middle)
+    return next((rise / run for run, rise in edges if rise > 0), 0.0)
+
+
+def _median_slope(points: list[tuple[float, float]]) -> float:
+    """Unlike the hull's, this one is not bent by the small step that a few lost samples leave."""
+    pairs = zip(points, points[len(points) // 5 :])
+    slopes = sorted((y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairs if x1 > x0)
+    return slopes[len(slopes) // 2] if slopes else 0.0
 
 
 def _lower_hull(points: list[tuple[float, float]]) -> list[tuple[float, float]]:

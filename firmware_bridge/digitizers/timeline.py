@@ -14,6 +14,7 @@ _CHUNK_S = 0.25
 _MAX_HELD_SAMPLES = 60_000
 _MAX_SLEW_S = 0.1
 _SLEW_OVER_S = 10.0
+_MEASURED_AFTER_S = 10.0
 _MAX_COUNTER_STEP_NS = 2 * NS_PER_S
 _MIN_RATE_HZ, _MAX_RATE_HZ = 1, 5000
 
@@ -54,7 +55,7 @@ class Timeline:
     @property
     def measured_rate_hz(self) -> float | None:
         """Of a device that sends no time, once it is known well."""
-        is_known = self.timebase is Timebase.SAMPLES and self._fit.span_s >= 10
+        is_known = self.timebase is Timebase.SAMPLES and self._fit.span_s >= _MEASURED_AFTER_S
         return 1 / self._fit.s_per_tick if is_known else None
 
     def add(self, frames: list[Frame], now_s: float, utc_offset_ns: int) -> list[Chunk]:
