@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import logging
+import sqlite3
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import closing
 
 from ..edge.pick import Pick
-from .catalogue import database, events
+from .catalogue import database
 from .catalogue import picks as pick_table
+from .catalogue import stations as station_table
 from .errors import CentralError
-from .event import Event
 from .locating.network import MIN_SITES
 from .locating.settings import Settings
 from .locating.velocity import VelocityModel
@@ -27,8 +27,8 @@ def locate_picks(
     velocity: VelocityModel,
     settings: Settings,
     on_progress: Callable[[float], None] = lambda share_done: None,
-) -> list[Event]:
-    """The events, in order of time."""
+) -> sqlite3.Connection:
+    """A catalogue of the picks and their events, for the caller to read and close."""
     reviser = Reviser(stations, velocity, settings)
     if not reviser.can_locate:
         raise CentralError(
@@ -36,12 +36,14 @@ def locate_picks(
             "check their coordinates, or add stations"
         )
     _check_listed(picks, stations)
-    with closing(database.open_in_memory()) as connection:
-        with database.transaction(connection):
-            total = sum(pick_table.add(connection, pick) for pick in sorted(picks, key=_time_then_quality))
-        while reviser.step(connection) is not None:
-            on_progress(1 - pick_table.pending_count(connection) / total)
-        return list(events.between(connection, *database.ALL_TIME_NS))
+    connection = database.open_in_memory()
+    with database.transaction(connection):
+        station_table.replace_listed(connection, stations)
+        total = sum(pick_table.add(connection, pick) for pick in sorted(picks, key=_time_then_quality))
+    while new_picks := reviser.next_picks(connection):
+        reviser.take(connection, new_picks)
+        on_progress(1 - pick_table.pending_count(connection) / total)
+    return connection
 
 
 def _time_then_quality(pick: Pick) -> tuple[int, float]:

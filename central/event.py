@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..edge.pick import Pick
+
+KM_PER_DEGREE = 111.195
+ARRIVAL_MEASURES = ("residual_s", "distance_km", "azimuth_deg", "weight")
+USUAL_UNCERTAINTY_S = {"P": 0.05, "S": 0.1}  # for a pick that states none
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,14 @@ class Arrival:
     distance_km: float  # from the epicentre
     azimuth_deg: float  # of the station, seen from the epicentre
     weight: float  # 1 for a pick that fits, near 0 for an outlier
+
+
+class StoredPick(NamedTuple):
+    """A pick, with its event and its part in it if it has one."""
+
+    pick: Pick
+    event_id: str | None
+    arrival: Arrival | None
 
 
 @dataclass(frozen=True)

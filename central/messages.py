@@ -1,4 +1,4 @@
-"""The event message. edge/schemas/event.schema.json describes it."""
+"""The event message. central/schemas/event.schema.json describes it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..edge.messages import format_time, pick_to_dict
-from .event import Arrival, Event
+from .event import ARRIVAL_MEASURES, Arrival, Event
 
 
 def event_to_dict(event: Event) -> dict[str, Any]:
@@ -28,10 +28,4 @@ def event_summary(event: Event) -> dict[str, Any]:
 
 
 def _arrival_to_dict(arrival: Arrival) -> dict[str, Any]:
-    return {
-        **pick_to_dict(arrival.pick),
-        "residual_s": arrival.residual_s,
-        "distance_km": arrival.distance_km,
-        "azimuth_deg": arrival.azimuth_deg,
-        "weight": arrival.weight,
-    }
+    return {**pick_to_dict(arrival.pick), **{name: getattr(arrival, name) for name in ARRIVAL_MEASURES}}

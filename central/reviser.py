@@ -33,21 +33,28 @@ class Reviser:
         self.can_locate = self._locator.site_count >= MIN_SITES
         self._listed_ids = {station.id for station in stations} if self.can_locate else set()
 
-    def step(self, connection: sqlite3.Connection, *, newest: bool = False) -> list[Event] | None:
-        """Works through a few minutes of pending picks. Returns the changed events, or None if none waited.
+    def next_picks(self, connection: sqlite3.Connection, *, newest: bool = False) -> list[Pick]:
+        """A few minutes of pending picks, around the one that came first, or last."""
+        time_ns = picks.pending_time_ns(connection, newest=newest)
+        if time_ns is None:
+            return []
+        step_ns = _LIVE_STEP_NS if newest else _BACKLOG_STEP_NS
+        return picks.pending_between(connection, time_ns - _LIVE_STEP_NS, time_ns + step_ns)
+
+    def take(self, connection: sqlite3.Connection, new_picks: Sequence[Pick]) -> list[Event]:
+        """Returns the events that these picks change.
 
         The events and the picks' progress are saved together, so a crash repeats the step and loses nothing.
         """
-        time_ns = picks.pending_time_ns(connection, newest=newest)
-        if time_ns is None:
-            return None
-        step_ns = _LIVE_STEP_NS if newest else _BACKLOG_STEP_NS
-        new_picks = picks.pending_between(connection, time_ns - _LIVE_STEP_NS, time_ns + step_ns)
         changed = self._revise(connection, new_picks) if self.can_locate else []
         with transaction(connection):
             events.save(connection, changed)
             picks.mark_seen(connection, new_picks, self._listed_ids)
         return changed
+
+    def pass_over(self, connection: sqlite3.Connection, new_picks: Sequence[Pick]) -> None:
+        with transaction(connection):
+            picks.mark_seen(connection, new_picks, self._listed_ids)
 
     def _revise(self, connection: sqlite3.Connection, new_picks: Sequence[Pick]) -> list[Event]:
         span_ns = new_picks[0].time_ns, new_picks[-1].time_ns

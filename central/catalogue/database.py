@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import fcntl
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..errors import CentralError
@@ -61,6 +63,24 @@ def open_in_memory() -> sqlite3.Connection:
     return connection
 
 
+@contextmanager
+def locked(state_dir: Path) -> Iterator[None]:
+    """Makes the folder if there is none, and keeps a second service out of it."""
+    try:
+        state_dir.mkdir(parents=True, exist_ok=True)
+        folder = os.open(state_dir, os.O_RDONLY)
+    except OSError as error:
+        raise CentralError(f"cannot use {state_dir} ({error.strerror}): give another --state-dir") from error
+    try:
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise CentralError(f"{state_dir} is in use by another service: stop it first") from None
+        yield
+    finally:
+        os.close(folder)
+
+
 def open_for_writing(state_dir: Path) -> sqlite3.Connection:
     """Makes the catalogue if there is none. A commit is on the disk when it returns."""
     path = state_dir / FILE_NAME
@@ -74,16 +94,18 @@ def open_for_writing(state_dir: Path) -> sqlite3.Connection:
     return connection
 
 
-def open_for_reading(state_dir: Path) -> sqlite3.Connection:
+@contextmanager
+def snapshot(state_dir: Path) -> Iterator[sqlite3.Connection]:
+    """A read-only view that the service's writes do not change, and do not wait for."""
     path = state_dir / FILE_NAME
     if not path.is_file():
         raise CentralError(
             f"there is no catalogue in {state_dir}: give the --state-dir of `shakepick central`"
         )
-    with explained(path):
-        connection = _connect(f"{path.resolve().as_uri()}?mode=ro")
+    with explained(path), closing(_connect(f"{path.resolve().as_uri()}?mode=ro")) as connection:
+        connection.execute("BEGIN")
         _check_version(connection, path)
-    return connection
+        yield connection
 
 
 @contextmanager

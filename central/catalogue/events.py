@@ -6,11 +6,10 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 
-from ..event import Arrival, Event, Origin
+from ..event import ARRIVAL_MEASURES, Arrival, Event, Origin
 from . import picks
 
 _ORIGIN_FIELDS = tuple(field.name for field in fields(Origin))
-_MEASURES = ("residual_s", "distance_km", "azimuth_deg", "weight")
 
 # An id can come back after a withdrawal, and its revisions must still count up.
 _SAVE = (
@@ -30,9 +29,9 @@ def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
             _SAVE, {"id": event.id, "revision": event.revision, "withdrawn": event.withdrawn, **origin}
         )
         connection.executemany(
-            f"INSERT INTO arrivals (pick_id, event_id, {', '.join(_MEASURES)}) VALUES (?, ?, ?, ?, ?, ?)",
+            f"INSERT INTO arrivals (pick_id, event_id, {', '.join(ARRIVAL_MEASURES)}) VALUES (?, ?, ?, ?, ?, ?)",
             [
-                (arrival.pick.id, event.id, *(getattr(arrival, name) for name in _MEASURES))
+                (arrival.pick.id, event.id, *(getattr(arrival, name) for name in ARRIVAL_MEASURES))
                 for arrival in event.arrivals
             ],
         )
@@ -66,13 +65,14 @@ def count(connection: sqlite3.Connection) -> int:
     return connection.execute("SELECT count(*) FROM events WHERE NOT withdrawn").fetchone()[0]
 
 
-def unpublished(connection: sqlite3.Connection, limit: int) -> list[tuple[str, int]]:
-    """The ids and revisions that the broker has yet to acknowledge."""
-    rows = connection.execute(
-        "SELECT id, revision FROM events WHERE published_revision < revision ORDER BY time_ns DESC LIMIT ?",
-        (limit,),
-    )
-    return [(event_id, revision) for event_id, revision in rows]
+def unpublished(connection: sqlite3.Connection, limit: int) -> list[Event]:
+    """The latest of the events whose present revision the broker has yet to acknowledge."""
+    connection.execute("BEGIN")  # so that an event and its arrivals are of one revision
+    with connection:
+        rows = connection.execute(
+            "SELECT * FROM events WHERE published_revision < revision ORDER BY time_ns DESC LIMIT ?", (limit,)
+        )
+        return [_from_row(row, _arrivals(connection, row["id"])) for row in rows]
 
 
 def mark_published(connection: sqlite3.Connection, event_id: str, revision: int) -> None:
@@ -86,7 +86,7 @@ def _arrivals(connection: sqlite3.Connection, event_id: str) -> tuple[Arrival, .
         "SELECT * FROM arrivals JOIN picks ON id = pick_id WHERE event_id = ? ORDER BY time_ns, id",
         (event_id,),
     )
-    return tuple(Arrival(picks.from_row(row), *(row[name] for name in _MEASURES)) for row in rows)
+    return tuple(Arrival(picks.from_row(row), *(row[name] for name in ARRIVAL_MEASURES)) for row in rows)
 
 
 def _from_row(row: sqlite3.Row, arrivals: tuple[Arrival, ...]) -> Event:

@@ -9,10 +9,12 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import fields
 
 from ...edge.pick import Pick
+from ..event import ARRIVAL_MEASURES, Arrival, StoredPick
 from ..station import station_id
 
 _FIELDS = tuple(field.name for field in fields(Pick))
 _COLUMNS = ", ".join(_FIELDS)
+_WITH_ARRIVALS = "SELECT * FROM picks LEFT JOIN arrivals ON pick_id = id WHERE time_ns BETWEEN ? AND ?"
 _IS_PENDING = "progress != 'done' AND progress = 'pending'"  # the first test lets SQLite use its small index
 
 
@@ -40,9 +42,45 @@ def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Itera
     return map(from_row, rows)
 
 
-def latest(connection: sqlite3.Connection, limit: int) -> list[Pick]:
-    rows = connection.execute(f"SELECT {_COLUMNS} FROM picks ORDER BY time_ns DESC LIMIT ?", (limit,))
-    return [from_row(row) for row in rows]
+def with_arrivals(
+    connection: sqlite3.Connection, start_ns: int, end_ns: int, well_constrained_only: bool = False
+) -> Iterator[StoredPick]:
+    """In order of time."""
+    condition = "AND (SELECT caveats FROM events WHERE id = event_id) = ''" if well_constrained_only else ""
+    rows = connection.execute(f"{_WITH_ARRIVALS} {condition} ORDER BY time_ns, id", (start_ns, end_ns))
+    return map(_stored_pick, rows)
+
+
+def latest(connection: sqlite3.Connection, start_ns: int, end_ns: int, limit: int) -> list[StoredPick]:
+    rows = connection.execute(f"{_WITH_ARRIVALS} ORDER BY time_ns DESC LIMIT ?", (start_ns, end_ns, limit))
+    return [_stored_pick(row) for row in rows]
+
+
+def _stored_pick(row: sqlite3.Row) -> StoredPick:
+    pick, event_id = from_row(row), row["event_id"]
+    arrival = None if event_id is None else Arrival(pick, *(row[name] for name in ARRIVAL_MEASURES))
+    return StoredPick(pick, event_id, arrival)
+
+
+def counts_by_station(
+    connection: sqlite3.Connection, start_ns: int, end_ns: int
+) -> dict[str, tuple[int, int]]:
+    """All of each station's picks, and those in no event."""
+    rows = connection.execute(
+        "SELECT station_id, count(*), sum(event_id IS NULL) FROM picks LEFT JOIN arrivals ON pick_id = id "
+        "WHERE time_ns BETWEEN ? AND ? GROUP BY station_id",
+        (start_ns, end_ns),
+    )
+    return {name: (count, stray_count) for name, count, stray_count in rows}
+
+
+def drop_strays(connection: sqlite3.Connection, before_ns: int, limit: int) -> int:
+    """Deletes old picks that are in no event, and returns how many."""
+    return connection.execute(
+        "DELETE FROM picks WHERE rowid IN (SELECT rowid FROM picks WHERE time_ns < ? AND progress != 'pending' "
+        "AND id NOT IN (SELECT pick_id FROM arrivals) LIMIT ?)",
+        (before_ns, limit),
+    ).rowcount
 
 
 def pending_time_ns(connection: sqlite3.Connection, *, newest: bool) -> int | None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from ...edge.errors import StationError
 from ...edge.messages import split_station_id
 from ..errors import CentralError
+from ..event import KM_PER_DEGREE
 from ..station import Station
 from .codes import CODE_NAMES, read_codes
 from .table import Row, read_file, read_rows
@@ -22,7 +23,6 @@ logger = logging.getLogger(__name__)
 MAX_STATIONS = 10_000
 _MAX_BYTES = 200_000_000  # StationXML with responses is large
 _SAME_PLACE_KM = 0.1
-_KM_PER_DEGREE = 111.2
 _METRES_BY_COLUMN = {"elevation_m": 1.0, "elevation_km": 1000.0, "elevation_ft": 0.3048}
 _HEIGHT_WORDS = ("elevation", "elev", "ele", "altitude", "alt", "height")
 _NAMES = {
@@ -93,7 +93,7 @@ def _distance_km(first: Station, second: Station) -> float:
     east_deg = ((first.longitude - second.longitude + 180) % 360 - 180) * math.cos(
         math.radians(first.latitude)
     )
-    return _KM_PER_DEGREE * math.hypot(first.latitude - second.latitude, east_deg)
+    return KM_PER_DEGREE * math.hypot(first.latitude - second.latitude, east_deg)
 
 
 def _csv_entries(path: Path, text: str) -> Iterator[tuple[str, Station]]:

@@ -28,7 +28,7 @@ _SETTLED_PICKS = 16  # PyOcto is not shown the picks of a known event that has t
 _BENEFIT_OF_DOUBT = 3.0  # a known event stays until its score falls this far below the threshold
 _CODA_S = 60.0
 _PASSES = 2
-_LATER = (5, 5, 5)
+_MAX_PICKS_REQUIRED_LATER = 5  # with the larger events gone, there is less to search
 
 
 class Locator:
@@ -36,7 +36,7 @@ class Locator:
         self, stations: Sequence[Station], velocity: VelocityModel, settings: Settings, id_prefix: str = ""
     ) -> None:
         self._region = Region(Network(stations), velocity, settings)
-        self._associator = Associator(self._region)
+        self._associators = [Associator(self._region, search) for search in self._region.scales.searches]
         self._id_prefix = id_prefix
 
     @property
@@ -51,7 +51,7 @@ class Locator:
     def event_span_ns(self, first_ns: int, last_ns: int) -> tuple[int, int]:
         """The origin times of the events that it needs."""
         start_ns, end_ns = self.pick_span_ns(first_ns, last_ns)
-        return start_ns - round((self._region.crossing_s + _CODA_S) * 1e9), end_ns
+        return start_ns - round((1.5 * self._region.crossing_s + _CODA_S) * 1e9), end_ns
 
     def revise(
         self, picks: Sequence[Pick], new_ids: Collection[str], events: Sequence[Event], history: History
@@ -62,7 +62,7 @@ class Locator:
         is_new = np.array([pick.id in new_ids for pick in window.picks], dtype=bool)
         if not is_new.any():
             return []
-        search = _Search(self._region, self._associator, window, is_new, history)
+        search = _Search(self._region, self._associators, window, is_new, history)
         open_events, accepted = search.run(events)
         solutions = [
             Solution(
@@ -78,9 +78,14 @@ class _Search:
     """Known events and PyOcto's proposals compete for the picks of one window, the best first."""
 
     def __init__(
-        self, region: Region, associator: Associator, window: Window, is_new: np.ndarray, history: History
+        self,
+        region: Region,
+        associators: Sequence[Associator],
+        window: Window,
+        is_new: np.ndarray,
+        history: History,
     ) -> None:
-        self._region, self._associator, self._window = region, associator, window
+        self._region, self._associators, self._window = region, associators, window
         self._is_new, self._history = is_new, history
         self._first_s, self._last_s = window.time_s[is_new][[0, -1]]
         self._accepted: list[tuple[Candidate, float]] = []
@@ -95,7 +100,7 @@ class _Search:
             stray[picks] = False
         background = Background(self._region.network, window, stray, self._history)
         seismicity = Seismicity(self._region, window, self._history.origins)
-        picks_required = self._associator.picks_required(background.total_rate_per_s)
+        picks_required = self._associators[0].picks_required(background.total_rate_per_s)
         judge = Judge(self._region, window, background, seismicity)
 
         standing = [(event, judge.as_it_stands(self._source_km(event), picks)) for event, picks in known]
@@ -118,15 +123,15 @@ class _Search:
         for candidate in closed:
             judge.accept(candidate)
         for pass_count in range(1, _PASSES + 1):
-            picks_required = max(
-                min(picks_required, _LATER[pass_count - 1]), self._associator.picks_required(0)
-            )
             free_before = judge.free.copy()
             self._compete(judge, incumbents, [judge.candidate(*proposal) for proposal in proposals])
             took_from_pyocto = (free_before & ~judge.free & shown).any()
             if pass_count == _PASSES or not took_from_pyocto:
                 break
             # PyOcto mixes up events that overlap. With the larger one gone, it can find the smaller.
+            picks_required = max(
+                min(picks_required, _MAX_PICKS_REQUIRED_LATER), self._region.settings.min_picks
+            )
             tried = {picks.tobytes() for _, picks in proposals}
             incumbents = []
             proposals = [
@@ -157,8 +162,12 @@ class _Search:
         near = near[shown[near]]
         if not self._is_new[near].any():
             return []
-        proposals = self._associator.propose(self._window, near, picks_required)
-        return [(each.source_km, each.picks) for each in proposals if self._is_new[each.picks].any()]
+        proposals = {
+            proposal.picks.tobytes(): proposal
+            for associator in reversed(self._associators)  # the finest has the last word
+            for proposal in associator.propose(self._window, near, picks_required)
+        }
+        return [(each.source_km, each.picks) for each in proposals.values() if self._is_new[each.picks].any()]
 
     def _compete(
         self, judge: Judge, incumbents: Sequence[Candidate], newcomers: Sequence[Candidate | None]

@@ -26,7 +26,7 @@ class Seismicity:
         self._epicentres_km = np.array(epicentres_km).reshape(-1, 2)
         self._times_s = np.array([window.seconds(origin.time_ns) for origin in sure])
         errors_km = np.array([origin.horizontal_error_km for origin in sure])
-        self._variances_km2 = (region.scales.cell_km / 3) ** 2 + errors_km**2
+        self._variances_km2 = (max(region.scales.searches[0].cell_km, 3.0) / 3) ** 2 + errors_km**2
 
     def log_prior(self, fit: Fit) -> float:
         """The logarithm of the expected number of events per unit of each of a hypocentre's unknowns."""

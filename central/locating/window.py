@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...edge.pick import Pick
+from ..event import USUAL_UNCERTAINTY_S
 from ..station import station_id
 from .network import Network
 from .travel_times import PHASES
 
-_USUAL_UNCERTAINTY_S = {"P": 0.05, "S": 0.1}
 _UNSYNCHRONISED_CLOCK_S = 0.25
 
 
@@ -42,5 +42,5 @@ class Window:
 
 
 def _uncertainty_s(pick: Pick) -> float:
-    uncertainty_s = _USUAL_UNCERTAINTY_S[pick.phase] if pick.uncertainty_s is None else pick.uncertainty_s
+    uncertainty_s = USUAL_UNCERTAINTY_S[pick.phase] if pick.uncertainty_s is None else pick.uncertainty_s
     return min(uncertainty_s, 60.0) + (_UNSYNCHRONISED_CLOCK_S if pick.clock_synced is False else 0.0)

@@ -1,0 +1,49 @@
+"""Writes a stretch of a catalogue in any of the formats."""
+
+from __future__ import annotations
+
+import sqlite3
+from dataclasses import dataclass
+from typing import TextIO
+
+from ..catalogue import events, picks, stations
+from ..catalogue.database import ALL_TIME_NS
+from . import anss, nlloc, tables
+from .formats import PICK_FORMATS
+
+
+@dataclass(frozen=True)
+class Selection:
+    start_ns: int = ALL_TIME_NS[0]
+    end_ns: int = ALL_TIME_NS[1]  # left out, so that stretches that meet share nothing
+    well_constrained_only: bool = False
+
+
+def write_catalogue(
+    connection: sqlite3.Connection, output_format: str, stream: TextIO, selection: Selection
+) -> None:
+    span_ns = selection.start_ns, selection.end_ns - 1
+    if output_format in PICK_FORMATS:
+        chosen_picks = picks.with_arrivals(connection, *span_ns, selection.well_constrained_only)
+        if output_format == "anss":
+            anss.write_picks(chosen_picks, stations.listed(connection), stream)
+        else:
+            tables.write_pick_csv(chosen_picks, stream)
+        return
+    chosen = (
+        event
+        for event in events.between(connection, *span_ns)
+        if not (selection.well_constrained_only and event.origin.poorly_constrained)
+    )
+    if output_format == "quakeml":
+        from .quakeml import write_events  # ObsPy is slow to import
+
+        write_events(chosen, stream)
+        return
+    writers = {
+        "table": tables.write_event_table,
+        "csv": tables.write_event_csv,
+        "jsonl": tables.write_event_lines,
+        "nlloc": nlloc.write_observations,
+    }
+    writers[output_format](chosen, stream)

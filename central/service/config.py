@@ -1,0 +1,30 @@
+"""All that one locator service is told."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...edge.broker import Broker
+from ..locating.settings import Settings
+from ..locating.velocity import IASP91_CRUST, VelocityModel
+from ..station import Station
+
+CLIENT_ID = "shakepick-central"
+
+
+@dataclass(frozen=True)
+class Config:
+    broker: Broker
+    stations: Sequence[Station]
+    state_dir: Path
+    listen: tuple[str, int]  # the page's host and port
+    velocity: VelocityModel = IASP91_CRUST
+    settings: Settings = field(default_factory=Settings)
+    name: str = ""  # of the region, where one broker serves several locators
+    client_id: str = CLIENT_ID  # names the session that the broker keeps
+    keeps_session: bool = True
+    listed_only: bool = False
+    keep_days: float | None = None  # for picks that are in no event
+    banner: str | None = None  # shown across the page

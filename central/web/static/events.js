@@ -1,0 +1,75 @@
+// The list of events, and the chosen one with its picks.
+
+import { badge, cell, element, find, show } from "./dom.js";
+import { counted, dateAndTime, fixed, kilometres, place } from "./format.js";
+
+const CAVEATS = {
+  few_picks: "too few picks to check one another",
+  wide_gap: "its stations all lie to one side",
+  large_error: "a large location error",
+  at_limit: "at the edge of the searched volume",
+};
+const OUTLIER_WEIGHT = 0.3;
+
+const reasons = (event) => event.caveats.map((caveat) => CAVEATS[caveat] ?? caveat).join("; ");
+
+export function showEventList(events, chosenId, isCut) {
+  const rows = events.map((event) =>
+    element(
+      "tr",
+      { "data-event": event.id, class: event.id === chosenId ? "chosen" : "" },
+      cell("", element("a", { href: `#${encodeURIComponent(event.id)}` }, dateAndTime(event.time))),
+      cell("wide", place(event)),
+      cell("number", fixed(event.depth_km, 1)),
+      cell("number", kilometres(event.horizontal_error_km)),
+      cell("number", event.pick_count),
+      cell("", event.poorly_constrained ? badge("troubled", "poor", `Poorly constrained: ${reasons(event)}`) : ""),
+    ),
+  );
+  show(find("#events tbody"), rows);
+  const empty = "No events yet. One appears within seconds when four picks from three places fit a source.";
+  const cut = `These are the latest ${events.length}. For more, use shakepick export.`;
+  find("#events .note").textContent = !events.length ? empty : isCut ? cut : "";
+}
+
+export function showEvent(event) {
+  find("#event").hidden = !event;
+  if (!event) return;
+  find("#event h2").textContent = `${event.time.replace("T", " ").slice(0, 21)} UTC`;
+  find("#event a").href = `api/v1/events/${encodeURIComponent(event.id)}`;
+  const warning = find("#event .warning");
+  warning.hidden = !event.withdrawn && !event.poorly_constrained;
+  warning.textContent = event.withdrawn
+    ? "Withdrawn: later picks showed that this was no earthquake of its own."
+    : `Poorly constrained: ${reasons(event)}.`;
+
+  const facts = [
+    ["Epicentre", `${place(event)} ± ${kilometres(event.horizontal_error_km)} km`],
+    ["Depth", `${fixed(event.depth_km, 1)} ± ${kilometres(event.depth_error_km)} km`],
+    ["Revision", event.revision],
+    ["Picks", `${event.pick_count} from ${counted(event.station_count, "station")}`],
+    ["RMS residual", fixed(event.rms_s, 2, " s")],
+    ["Azimuthal gap", fixed(event.azimuthal_gap_deg, 0, "°")],
+  ];
+  show(find("#event dl"), facts.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))));
+
+  const fullScaleS = Math.max(0.25, ...event.picks.map((pick) => Math.abs(pick.residual_s)));
+  const nearestFirst = [...event.picks].sort((first, second) => first.distance_km - second.distance_km);
+  show(find("#event tbody"), nearestFirst.map((pick) => pickRow(pick, fullScaleS)));
+}
+
+function pickRow(pick, fullScaleS) {
+  const bar = element("i", { class: pick.phase });
+  bar.style[pick.residual_s < 0 ? "right" : "left"] = "50%";
+  bar.style.width = `${(50 * Math.abs(pick.residual_s)) / fullScaleS}%`;
+  return element(
+    "tr",
+    { class: pick.weight < OUTLIER_WEIGHT ? "outlier" : "", title: `Weight in the fit: ${pick.weight}` },
+    cell("", `${pick.network}.${pick.station}`),
+    cell("", (pick.branch ?? pick.phase) + ({ up: " ↑", down: " ↓" }[pick.polarity] ?? "")),
+    cell("wide", pick.time.slice(11, 22)),
+    cell("number", kilometres(pick.distance_km)),
+    cell("number", (pick.residual_s > 0 ? "+" : "") + pick.residual_s.toFixed(2)),
+    cell("", element("div", { class: "residual" }, bar)),
+  );
+}
