@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="PATH",
-        help="a SeisBench data set, an HDF5 file of windows, or waveform files (default: synthetic recordings)",
+        help="a SeisBench data set, an HDF5 file of windows, or waveform files "
+        "(default: synthetic recordings)",
     )
     for phase in "PS":
         parser.add_argument(

@@ -11,13 +11,16 @@ import numpy as np
 from ...edge.picking.filters import card_filter, filter_whole
 from ...edge.picking.grid import samples
 from ...models.card import Card
-from ..datasets.reader import Dataset, open_dataset
+from ..datasets.reader import Dataset, TraceInfo, open_dataset
 from ..errors import ConvertError
 from ..training.augment import log_uniform
 from ..training.inputs import window_input
+from .recordings import liveliest_moments
 from .synthetic import synthetic_recording
 
 _SEED = 2021
+_BUILT_IN = "built-in synthetic recordings"
+_LEAST_EARTHQUAKES = 20
 _RECORDINGS = {"classifier": 240, "streaming": 200, "long-window": 48}
 _SETTLING_SAMPLES = samples(30)
 _DATASET_SUFFIXES = (".h5", ".hdf5", ".hd5", ".hdf", ".csv")
@@ -47,13 +50,19 @@ def _window_ends(card: Card, count: int, arrivals: list[int], rng: np.random.Gen
     return [int(np.clip(end, earliest, count)) for end in ends]
 
 
+def _filtered_inputs(
+    card: Card, filtered: np.ndarray, arrivals: list[int], rng: np.random.Generator
+) -> list[np.ndarray]:
+    distance_km = log_uniform(rng, 1, 1000) if rng.random() < 0.7 else None
+    reach = card.window_samples + _SETTLING_SAMPLES
+    ends = _window_ends(card, filtered.shape[1], arrivals, rng)
+    return [window_input(card, filtered[:, max(0, end - reach) : end], distance_km) for end in ends]
+
+
 def _inputs(
     card: Card, waveform: np.ndarray, arrivals: list[int], rng: np.random.Generator
 ) -> list[np.ndarray]:
-    filtered = filter_whole(card_filter(card), waveform.T)
-    distance_km = log_uniform(rng, 1, 1000) if rng.random() < 0.7 else None
-    ends = _window_ends(card, len(waveform), arrivals, rng)
-    return [window_input(card, filtered[:, :end], distance_km) for end in ends]
+    return _filtered_inputs(card, filter_whole(card_filter(card), waveform.T), arrivals, rng)
 
 
 def _built_in(card: Card, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
@@ -62,7 +71,7 @@ def _built_in(card: Card, rng: np.random.Generator) -> Iterator[list[np.ndarray]
         yield _inputs(card, *synthetic_recording(rng, count), rng)
 
 
-def _labelled(card: Card, dataset: Dataset, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+def _drawn(card: Card, dataset: Dataset, rng: np.random.Generator) -> list[TraceInfo]:
     wanted = _RECORDINGS[card.kind]
     if dataset.prefiltered_windows:
         if card.kind != "classifier":
@@ -74,7 +83,13 @@ def _labelled(card: Card, dataset: Dataset, rng: np.random.Generator) -> Iterato
     # Test traces are left for `evaluate`, unless there are no others.
     rows = rng.choice(len(dataset.traces), min(len(dataset.traces), 4 * wanted), replace=False)
     drawn = [dataset.traces[int(row)] for row in rows]
-    for info in ([info for info in drawn if info.split != "test"] or drawn)[:wanted]:
+    return ([info for info in drawn if info.split != "test"] or drawn)[:wanted]
+
+
+def labelled_inputs(
+    card: Card, dataset: Dataset, traces: list[TraceInfo], rng: np.random.Generator
+) -> Iterator[list[np.ndarray]]:
+    for info in traces:
         waveform = dataset.waveform(info)
         if len(waveform) < 2 or not np.isfinite(waveform).all():
             continue
@@ -85,15 +100,16 @@ def _labelled(card: Card, dataset: Dataset, rng: np.random.Generator) -> Iterato
             yield _inputs(card, waveform, arrivals, rng)
 
 
+def _unlabelled(card: Card, paths: list[Path], rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+    for moment in liveliest_moments(card, paths, _RECORDINGS[card.kind]):
+        yield _filtered_inputs(card, moment.filtered, [moment.onset], rng)
+
+
 def _is_dataset(path: Path) -> bool:
     return path.suffix.lower() in _DATASET_SUFFIXES or (path.is_dir() and any(path.glob("metadata*.csv")))
 
 
 def _halves(origin: str, by_recording: list[list[np.ndarray]]) -> Calibration:
-    if len(by_recording) < 2:
-        raise ConvertError(
-            f"{origin} has too little data to calibrate on: give more, or leave out --calibration"
-        )
     first, second = (np.stack([each for group in by_recording[half::2] for each in group]) for half in (0, 1))
     return Calibration(origin, first.astype(np.float32), second.astype(np.float32))
 
@@ -102,8 +118,23 @@ def load_calibration(card: Card, paths: list[Path]) -> Calibration:
     """From one labelled data set, from waveform files, or with no paths from synthetic recordings."""
     rng = np.random.default_rng(_SEED)
     if not paths:
-        return _halves("built-in synthetic recordings", list(_built_in(card, rng)))
-    if len(paths) > 1:
+        return _halves(_BUILT_IN, list(_built_in(card, rng)))
+    if not any(map(_is_dataset, paths)):
+        origin, by_recording = "waveform files", list(_unlabelled(card, paths, rng))
+        earthquakes = 0
+    elif len(paths) == 1:
+        dataset = open_dataset(paths[0])
+        traces = _drawn(card, dataset, rng)
+        origin, by_recording = dataset.name, list(labelled_inputs(card, dataset, traces, rng))
+        earthquakes = sum(bool(info.arrivals) for info in traces)
+    else:
         raise ConvertError("--calibration takes one labelled data set, or any number of waveform files")
-    dataset = open_dataset(paths[0])
-    return _halves(dataset.name, list(_labelled(card, dataset, rng)))
+    if len(by_recording) < 2:
+        raise ConvertError(
+            f"there is too little data in {', '.join(map(str, paths))} to calibrate on: give more, or "
+            "leave out --calibration"
+        )
+    if earthquakes < _LEAST_EARTHQUAKES:
+        # Ranges from noise alone would pass the check, and then clip the first real earthquake.
+        return _halves(f"{origin} and {_BUILT_IN}", [*by_recording, *_built_in(card, rng)])
+    return _halves(origin, by_recording)

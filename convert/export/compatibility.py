@@ -43,9 +43,12 @@ _KNOWN_FAULTS = {
 }
 
 
+def data_type(operation: Operation) -> str:
+    return (operation.activations or operation.outputs)[0].dtype
+
+
 def _faults(operation: Operation) -> Iterator[str]:
-    kind = operation.kind
-    dtype = operation.activations[0].dtype if operation.activations else operation.outputs[0].dtype
+    kind, dtype = operation.kind, data_type(operation)
     newest = PROVEN_VERSIONS.get(dtype, {}).get(kind)
     has_weights = kind == "BATCH_MATMUL" and len(operation.activations) < 2
     if (kind, dtype) in _KNOWN_FAULTS:

@@ -19,6 +19,7 @@ from ..errors import ConvertError
 from .agreement import TOLERANCE_LOG_ODDS, measure_agreement, worst_layer
 from .calibration import Calibration
 from .compatibility import STATION_RUNTIME, station_faults
+from .dither import dither_logits
 from .float_graph import float_graph
 from .graph import Graph, write_graph
 from .quantize import quantize
@@ -64,10 +65,11 @@ def _check_agreement(
             ) from error
         if not agreement.within_tolerance >= LEAST_AGREEMENT:
             raise ConvertError(
-                f"the int8 model was not written: only {agreement.within_tolerance:.1%} of its peaks are within "
-                f"{TOLERANCE_LOG_ODDS:g} in log-odds of the float network's, and {LEAST_AGREEMENT:.0%} must be. "
-                f"Most is lost in layer {worst_layer(graph, content, inputs)}. Give --calibration data like "
-                "those that it was trained on, or train it with more weight decay"
+                f"the int8 model was not written: only {agreement.within_tolerance:.1%} of its peaks are "
+                f"within {TOLERANCE_LOG_ODDS:g} in log-odds of the float network's, and "
+                f"{LEAST_AGREEMENT:.0%} must be. Most is lost in layer "
+                f"{worst_layer(graph, content, inputs)}. Give --calibration data like those that it was "
+                "trained on, or fine-tune it with `shakepick train --from`"
             )
         report[kernels] = asdict(agreement)
     return report
@@ -79,10 +81,11 @@ def convert(network: keras.Model, card: Card, calibration: Calibration) -> tuple
     log.info("quantizing %s on %d inputs from %s", card.name, len(calibration.for_ranges), calibration.origin)
     graph = float_graph(network, card)
     quantized = quantize(graph, measure_ranges(graph, card, calibration.for_ranges))
-    content = write_graph(quantized)
+    content = write_graph(dither_logits(quantized))
     if faults := station_faults(content):
         raise ConvertError(
-            f"the int8 model was not written, since it is not safe under {STATION_RUNTIME}: {'; '.join(faults)}"
+            f"the int8 model was not written, since it is not safe under {STATION_RUNTIME}: "
+            + "; ".join(faults)
         )
     log.info("checking int8 against float on %d other inputs", len(calibration.for_check))
     conversion = {
