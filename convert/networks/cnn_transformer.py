@@ -27,12 +27,12 @@ class _Positions(layers.Layer):
         self._seeds = keras.random.SeedGenerator()
 
     def call(self, tokens: keras.KerasTensor, training: bool = False) -> keras.KerasTensor:
-        count = tokens.shape[2]
+        count, table = tokens.shape[2], ops.cast(self._table, tokens.dtype)
         if not training:
-            return tokens + self._table[:count]
+            return tokens + table[:count]
         shape = (ops.shape(tokens)[0], 1, 1)
         first = keras.random.randint(shape, 0, len(self._table) - count + 1, seed=self._seeds)
-        return tokens + ops.take(self._table, first + ops.arange(count), axis=0)
+        return tokens + ops.take(table, first + ops.arange(count), axis=0)
 
 
 def _nearness(count: int) -> np.ndarray:

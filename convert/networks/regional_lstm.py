@@ -25,6 +25,9 @@ class _Lstm(layers.Layer):
     exchange for TFLite's own LSTM. Keras's layer would become a loop that cannot be quantized.
     """
 
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name, dtype="float32")  # the operation has no bfloat16 kernel
+
     def build(self, input_shape: tuple[int, ...]) -> None:
         self.kernel = self.add_weight((input_shape[-1] + _UNITS, 4 * _UNITS), "glorot_uniform", name="kernel")
         remember = keras.initializers.Constant(np.repeat([0.0, 1.0, 0.0, 0.0], _UNITS))
