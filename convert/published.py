@@ -7,6 +7,7 @@ recognised by the shapes of its arrays.
 from __future__ import annotations
 
 import hashlib
+import logging
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,6 +18,8 @@ import numpy as np
 
 from ..models.card import LAYOUTS, Card
 from .architectures import build_network, default_card
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ _FAMILIES = (
         "Ross, Meier, Hauksson and Heaton 2018; github.com/interseismic/generalized-phase-detection",
     ),
 )
-# The releases, by the start of their SHA-256. The paper's weights take the paper's thresholds.
+# The releases, by the start of their SHA-256. The paper's weights take the thresholds given with them.
 _RELEASES: dict[str, tuple[str, dict[str, float]]] = {
     "75821ac3d239f012": ("v1", {"P": 0.9997, "S": 0.9995}),
     "d90c9f9ee570cb71": ("v2", {}),
@@ -94,8 +97,15 @@ def _fits(array: h5py.Dataset, variable: keras.Variable) -> bool:
 
 def _card(family: _Family, path: Path) -> Card:
     digest = hashlib.sha256(path.read_bytes()).hexdigest()
-    release, from_paper = _RELEASES.get(digest[:16], ("retrained", {}))
-    thresholds = {"P": family.threshold, "S": family.threshold, **from_paper}
+    if digest[:16] not in _RELEASES:
+        # These files have no checksums of their own, so damage to the numbers looks like training.
+        log.warning(
+            "%s has the layers of the published %s, but is none of the authors' releases. Unless it was "
+            "retrained or saved again, it is damaged: download it again",
+            *(path, family.architecture),
+        )
+    release, own_thresholds = _RELEASES.get(digest[:16], ("retrained", {}))
+    thresholds = {"P": family.threshold, "S": family.threshold, **own_thresholds}
     return replace(
         default_card(family.architecture),
         name=f"published-{family.architecture}-{release}",

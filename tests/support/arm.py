@@ -27,7 +27,7 @@ def missing_tools():
     return [tool for tool in (_QEMU, "mmdebstrap") if not shutil.which(tool)]
 
 
-def _debian_mirrors():
+def debian_mirrors():
     """The mirror that this machine's apt uses; with none, mmdebstrap takes Debian's own."""
     if "SHAKEPICK_DEBIAN_MIRROR" in os.environ:
         return [os.environ["SHAKEPICK_DEBIAN_MIRROR"]]
@@ -47,7 +47,7 @@ class ArmSystem:
     wheel_platform: str
 
     def _install(self, root):
-        sources = [f"deb {mirror} {self.release} main" for mirror in _debian_mirrors()]
+        sources = [f"deb {mirror} {self.release} main" for mirror in debian_mirrors()]
         unpack = [
             "mmdebstrap",
             "--quiet",
