@@ -1,0 +1,41 @@
+---
+- name: Check the inventory and look at the host
+  ansible.builtin.import_role:
+    name: shakepick
+
+- name: Refuse a host on which the locator cannot work
+  ansible.builtin.assert:
+    that: not central_refusal
+    fail_msg: "{{ central_refusal }}"
+    quiet: true
+  vars:
+    central_refusal: >-
+      {% if shakepick_host.architecture not in ['amd64', 'arm64']
+            or (shakepick_host.python or '0') is version('3.10', '<') or shakepick_host.systemd < 241 -%}
+      The locator needs a 64-bit system with systemd and Python 3.10 or later, such as Debian 12.
+      {%- elif shakepick_host.free_mb < central_min_free_mb | int -%}
+      Only {{ shakepick_host.free_mb }} MB are free, and {{ central_min_free_mb }} MB are needed: free some space.
+      {%- elif central_velocity_file and central_velocity_file | expanduser is not file -%}
+      The controller has no {{ central_velocity_file }}: check central_velocity_file.
+      {%- endif %}
+
+- name: Install the locator
+  ansible.builtin.import_role:
+    name: shakepick
+    tasks_from: deploy
+  vars:
+    shakepick_service: central
+    # PyOcto has no wheel for ARM, so pip compiles it there.
+    shakepick_packages: "{{ ['g++', 'python3-dev'] if shakepick_host.architecture == 'arm64' else [] }}"
+    shakepick_system_packages: false
+    shakepick_requirements: ["@WHEEL@[central]"]
+    shakepick_pip_options: [--prefer-binary]
+    shakepick_wheels: []
+    shakepick_imports: flask, pyocto, scipy.spatial, waitress
+    shakepick_files: "{{ {'velocity.csv': central_velocity_file | expanduser | realpath} if central_velocity_file else {} }}"
+    shakepick_texts:
+      password: "{{ shakepick_central_password }}"
+      stations.csv: "{{ lookup('ansible.builtin.template', 'stations.csv.j2', convert_data=false) }}"
+      doctor: "{{ lookup('ansible.builtin.template', 'doctor.py.j2', convert_data=false) }}"
+      check: "{{ lookup('ansible.builtin.template', 'check.sh.j2', convert_data=false) }}"
+      shakepick-central.service: "{{ lookup('ansible.builtin.template', 'central.service.j2', convert_data=false) }}"
