@@ -58,7 +58,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Event:
-    """One revision of an event. It is withdrawn when later picks show that it was no earthquake of its own."""
+    """One revision of an event. It is withdrawn if later picks show it was no earthquake of its own."""
 
     id: str
     revision: int

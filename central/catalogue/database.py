@@ -48,7 +48,8 @@ CREATE INDEX arrivals_by_event ON arrivals (event_id);
 CREATE TABLE stations (
     id TEXT PRIMARY KEY, latitude REAL, longitude REAL, elevation_m REAL,
     status TEXT, status_heard_ns INTEGER,
-    pick_count INTEGER NOT NULL DEFAULT 0, last_pick_ns INTEGER, pick_heard_ns INTEGER, pick_clock_synced INTEGER
+    pick_count INTEGER NOT NULL DEFAULT 0, last_pick_ns INTEGER,
+    pick_heard_ns INTEGER, pick_clock_synced INTEGER
 );
 CREATE TABLE counts (name TEXT PRIMARY KEY, count INTEGER NOT NULL);
 PRAGMA application_id = {_APPLICATION_ID};
@@ -145,5 +146,5 @@ def _check_version(connection: sqlite3.Connection, path: Path) -> None:
     version = connection.execute("PRAGMA user_version").fetchone()[0]
     if version > _VERSION:
         raise CentralError(
-            f"the catalogue {path} has format {version}, and this shakepick reads up to {_VERSION}: upgrade it"
+            f"the catalogue {path} has format {version}, and this shakepick reads {_VERSION}: upgrade it"
         )

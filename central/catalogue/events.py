@@ -18,6 +18,9 @@ _SAVE = (
     "ON CONFLICT (id) DO UPDATE SET revision = revision + 1, withdrawn = :withdrawn, "
     + ", ".join(f"{name} = :{name}" for name in _ORIGIN_FIELDS)
 )
+_SAVE_ARRIVAL = (
+    f"INSERT INTO arrivals (pick_id, event_id, {', '.join(ARRIVAL_MEASURES)}) VALUES (?, ?, ?, ?, ?, ?)"
+)
 
 
 def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
@@ -29,7 +32,7 @@ def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
             _SAVE, {"id": event.id, "revision": event.revision, "withdrawn": event.withdrawn, **origin}
         )
         connection.executemany(
-            f"INSERT INTO arrivals (pick_id, event_id, {', '.join(ARRIVAL_MEASURES)}) VALUES (?, ?, ?, ?, ?, ?)",
+            _SAVE_ARRIVAL,
             [
                 (arrival.pick.id, event.id, *(getattr(arrival, name) for name in ARRIVAL_MEASURES))
                 for arrival in event.arrivals

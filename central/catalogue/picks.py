@@ -77,8 +77,8 @@ def counts_by_station(
 def drop_strays(connection: sqlite3.Connection, before_ns: int, limit: int) -> int:
     """Deletes old picks that are in no event, and returns how many."""
     return connection.execute(
-        "DELETE FROM picks WHERE rowid IN (SELECT rowid FROM picks WHERE time_ns < ? AND progress != 'pending' "
-        "AND id NOT IN (SELECT pick_id FROM arrivals) LIMIT ?)",
+        "DELETE FROM picks WHERE rowid IN (SELECT rowid FROM picks WHERE time_ns < ? "
+        "AND progress != 'pending' AND id NOT IN (SELECT pick_id FROM arrivals) LIMIT ?)",
         (before_ns, limit),
     ).rowcount
 
@@ -121,7 +121,7 @@ def reopen_newly_listed(connection: sqlite3.Connection) -> None:
 def stray_counts(
     connection: sqlite3.Connection, start_ns: int, end_ns: int
 ) -> tuple[dict[tuple[str, str], int], int | None]:
-    """By station and phase, the picks that the locator has put in no event; and the time of the first pick."""
+    """By station and phase, the located picks that are in no event; and the time of the first pick."""
     rows = connection.execute(
         "SELECT station_id, phase, sum(event_id IS NULL), min(time_ns) "
         "FROM picks LEFT JOIN arrivals ON pick_id = id "

@@ -120,7 +120,7 @@ class Judge:
         return Candidate(fitted, scatter, detection(ranges_km, picked, self._background.running))
 
     def gather(self, candidate: Candidate) -> np.ndarray:
-        """For each station and phase, the free pick that fits best, if the event explains it better than noise."""
+        """For each station and phase, the free pick that fits best, if it is more likely than noise."""
         region, window, fitted = self._region, self._window, candidate.fit
         near = window.between(fitted.model[TIME] - 1.0, fitted.model[TIME] + 1.5 * region.crossing_s)
         near = near[self.free[near]]

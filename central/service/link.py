@@ -23,7 +23,7 @@ _CONNECT_TIMEOUT_S = 5.0
 
 
 class Link:
-    """`run` is for a thread of its own, so that picks are stored and acknowledged while others are located."""
+    """`run` is for a thread of its own, so that picks are stored while others are being located."""
 
     def __init__(self, config: Config, notices: Notices) -> None:
         self.has_new_picks = threading.Event()

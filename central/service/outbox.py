@@ -39,7 +39,7 @@ class Outbox:
             self._paused_until_s = time.monotonic() + _RETRY_REFUSED_S
             self._notices.warn(
                 "refusal",
-                f"the broker refuses events ({ack.refusal}): let this user write {event_topic('#')} in its ACL",
+                f"the broker refuses events ({ack.refusal}): let this user write {event_topic('#')}",
             )
         else:
             with transaction(self._connection):

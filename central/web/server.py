@@ -27,7 +27,7 @@ class WebServer:
             )
         except OSError as error:
             raise CentralError(
-                f"cannot serve the page on {address}:{port} ({error.strerror}): choose another address or port"
+                f"cannot serve the page on {address}:{port} ({error.strerror}): choose another port or host"
             ) from error
         self.url = f"http://{address}:{listener.getsockname()[1]}/"
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request has to wait

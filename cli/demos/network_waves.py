@@ -1,0 +1,91 @@
+"""A made-up network near Wellington, and the ground motion that made-up earthquakes cause there."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Iterator
+
+import numpy as np
+from obspy.geodetics import gps2dist_azimuth
+from scipy.signal import butter, sosfilt
+
+from ...central.locating.velocity import Layer
+from ...central.station import Station
+from ...firmware_bridge.chunk import NS_PER_S, Chunk
+
+STATIONS = (
+    Station("XX.SIM1", -41.285, 174.768, 120.0),
+    Station("XX.SIM2", -41.105, 174.900, 40.0),
+    Station("XX.SIM3", -41.115, 175.090, 90.0),
+    Station("XX.SIM4", -41.130, 175.340, 30.0),
+    Station("XX.SIM5", -41.370, 175.180, 20.0),
+    Station("XX.SIM6", -41.375, 174.910, 60.0),
+)
+ROCK = Layer(0.0, 5.8, 3.36)
+FIRST_ORIGIN_S = 25.0
+EPISODE_S = 60  # each has one earthquake
+
+_VERTICAL_ONLY = ("XX.SIM2", "XX.SIM5")
+_CHANNELS = ("EHZ", "EHN", "EHE")
+_RATE_HZ = 100
+_NOISE_COUNTS = 10.0
+_WAVE_S = 20
+
+
+@dataclass(frozen=True)
+class Earthquake:
+    latitude: float
+    longitude: float
+    depth_km: float
+
+
+@dataclass(frozen=True)
+class _Wave:
+    velocity_km_s: float
+    band_hz: tuple[float, float]
+    counts_at_1_km: tuple[float, float, float]  # on each channel
+    decay_s: float
+
+
+_WAVES = (
+    _Wave(ROCK.vp_km_s, (4.0, 18.0), (9000.0, 3000.0, 3000.0), 1.5),
+    _Wave(ROCK.vs_km_s, (2.0, 8.0), (9000.0, 24000.0, 24000.0), 2.0),
+)
+
+
+def earthquake(episode: int) -> Earthquake:
+    north, east, down = np.random.default_rng(episode).uniform(-1, 1, 3)
+    return Earthquake(-41.25 + 0.07 * north, 175.03 + 0.12 * east, 10 + 3 * down)
+
+
+def seconds_of_motion(station: Station, start_ns: int) -> Iterator[list[Chunk]]:
+    """For ever, a second at a time."""
+    network, code = station.id.split(".")
+    channels = _CHANNELS[:1] if station.id in _VERTICAL_ONLY else _CHANNELS
+    for episode in itertools.count():
+        counts = _episode(station, episode)
+        for second, part in enumerate(np.split(counts, EPISODE_S, axis=1), episode * EPISODE_S):
+            time_ns = start_ns + second * NS_PER_S
+            yield [
+                Chunk(network, code, "00", name, time_ns, _RATE_HZ, row) for name, row in zip(channels, part)
+            ]
+
+
+def _episode(station: Station, episode: int) -> np.ndarray:
+    """Noise, with a burst for each wave that starts with a jolt and dies away."""
+    random = np.random.default_rng([episode, STATIONS.index(station)])
+    source = earthquake(episode)
+    distance_m = gps2dist_azimuth(source.latitude, source.longitude, station.latitude, station.longitude)[0]
+    range_km = math.hypot(distance_m / 1000, source.depth_km + station.elevation_m / 1000)
+    counts = random.normal(0, _NOISE_COUNTS, (len(_CHANNELS), EPISODE_S * _RATE_HZ))
+    elapsed_s = np.arange(_WAVE_S * _RATE_HZ) / _RATE_HZ
+    for wave in _WAVES:
+        envelope = np.exp(-elapsed_s / wave.decay_s) + 0.3 * np.exp(-elapsed_s / (3 * wave.decay_s))
+        scattered = random.normal(0, 1, (len(_CHANNELS), len(elapsed_s))) * envelope
+        scattered[:, :3] = 3.0
+        burst = sosfilt(butter(2, wave.band_hz, "bandpass", fs=_RATE_HZ, output="sos"), scattered)
+        first = round((FIRST_ORIGIN_S + range_km / wave.velocity_km_s) * _RATE_HZ)
+        counts[:, first : first + len(elapsed_s)] += burst * np.array(wave.counts_at_1_km)[:, None] / range_km
+    return counts.round().astype(np.int32)
