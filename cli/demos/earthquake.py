@@ -16,9 +16,9 @@ from ...edge.errors import StationError
 from ...edge.mqtt.subscriber import PickSubscriber
 from ...edge.pick import Pick
 from ...edge.pick_output import PickWriter
-from ...edge.scanning.plot import SitePanel, check_plot_path, save_plot
+from ...edge.scanning.plot import check_plot_path, save_plot, site_panels
 from ...edge.scanning.sketch import Sketch
-from ...edge.scanning.task import card_thresholds
+from ...edge.scanning.task import PickerSettings
 from ...firmware_bridge.chunk import NS_PER_S, Chunk
 from ...firmware_bridge.datacast.replay import replay
 from ...firmware_bridge.files.obspy_formats import chunks_of
@@ -36,16 +36,15 @@ def run_earthquake_demo(broker_url: str, model_name: str, speed: float, plot_pat
     card = load_model(model_name).card
     chunks = chunks_of(obspy.read())
     vertical = chunks[0]
-    sketch = Sketch(f"{vertical.network}.{vertical.station}", vertical.start_ns, vertical.end_ns)
+    sketch = Sketch(f"{vertical.network}.{vertical.station}")
+    for chunk in chunks:
+        sketch.add_chunk(chunk)
     _log.info("a real local earthquake, recorded in Bavaria: P comes at about 4.7 s, and S at about 5.7 s")
     picks = _send_and_receive(chunks, sketch, broker_url, model_name, speed)
     writer = PickWriter("table", sys.stdout)
     for pick in picks:
         writer.write(pick)
-    for chunk in chunks:
-        sketch.add_chunk(chunk)
-    channels = [chunk.channel for chunk in chunks]
-    save_plot(plot_path, [SitePanel(sketch, channels, picks, card_thresholds(card, channels))], card.name)
+    save_plot(plot_path, site_panels(sketch, picks, card, PickerSettings()), card.name)
     if not picks:
         raise StationError(f"no pick reached the subscriber: see the log above, and {plot_path}")
     arrivals = (f"{pick.phase} at {(pick.time_ns - vertical.start_ns) / NS_PER_S:.2f} s" for pick in picks)

@@ -14,9 +14,9 @@ from ..errors import StationError
 from ..pick import Pick
 from ..pick_output import PickWriter
 from .scanner import log_outcome, scan_sites
-from .task import Outcome, Task, card_thresholds
+from .sketch import MAX_PANELS
+from .task import Outcome, Task
 
-MAX_PLOTTED_SITES = 12
 _log = logging.getLogger(__name__)
 
 
@@ -24,7 +24,7 @@ def report_scan(
     tasks: Sequence[Task], model: Model, jobs: int, output_format: str, stream: TextIO, plot_path: Path | None
 ) -> None:
     if plot_path:
-        tasks = [replace(task, wants_sketch=number < MAX_PLOTTED_SITES) for number, task in enumerate(tasks)]
+        tasks = [replace(task, wants_sketch=number < MAX_PANELS) for number, task in enumerate(tasks)]
     held_picks: list[Pick] = []
     write = held_picks.append if output_format == "quakeml" else PickWriter(output_format, stream).write
     sketched: list[Outcome] = []
@@ -64,16 +64,16 @@ def _log_summary(
 
 
 def _plot(path: Path, outcomes: Sequence[Outcome], tasks: Sequence[Task], card: Card) -> None:
-    from .plot import SitePanel, save_plot
+    from .plot import save_plot, site_panels
 
-    if len(tasks) > MAX_PLOTTED_SITES:
-        _log.warning("the plot has room for the first %d stations: scan the others apart", MAX_PLOTTED_SITES)
-    given = tasks[0].settings.thresholds
     panels = [
-        SitePanel(site.sketch, site.channels, site.picks, {**card_thresholds(card, site.channels), **given})
+        panel
         for site in outcomes
         if site.sketch
+        for panel in site_panels(site.sketch, site.picks, card, tasks[0].settings)
     ]
+    if max(len(tasks), len(panels)) > MAX_PANELS:
+        _log.warning("the plot has room for the first %d recordings: scan the others apart", MAX_PANELS)
     if panels:
-        save_plot(path, panels, card.name)
+        save_plot(path, panels[:MAX_PANELS], card.name)
         _log.info("saved the plot as %s", path)

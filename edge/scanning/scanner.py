@@ -13,7 +13,7 @@ from ...firmware_bridge.files.piece import Period, Piece
 from ...models.card import Card
 from ...models.loader import Model
 from .progress import Progress
-from .task import Outcome, Task, run_task, time_span_ns, with_context
+from .task import Outcome, Task, run_task, with_context
 
 _MIN_STRETCH_S = 3 * 3600
 _log = logging.getLogger(__name__)
@@ -44,15 +44,11 @@ def scan_sites(tasks: Sequence[Task], model: Model, jobs: int = 1) -> Iterator[O
 
 def log_outcome(outcome: Outcome) -> None:
     lines = [(logging.WARNING, problem) for problem in dict.fromkeys(outcome.file_problems)]
-    lines += [
-        (logging.INFO if kind == "channels" else logging.WARNING, text) for kind, text in outcome.notices
-    ]
-    for kind, count in (outcome.notice_counts - Counter(kind for kind, _ in outcome.notices)).items():
-        lines.append(
-            (logging.WARNING, f"{outcome.site}: {count} more notices of the kind {kind!r} are not shown")
-        )
-    if outcome.refusal:
-        lines.append((logging.WARNING, outcome.refusal))
+    hidden = outcome.notice_counts - Counter(kind for kind, _ in outcome.notices)
+    last_texts = dict(outcome.notices)
+    for kind, text in outcome.notices:
+        more = f" ({hidden.pop(kind)} more like this)" if hidden[kind] and text == last_texts[kind] else ""
+        lines.append((logging.INFO if kind == "channels" else logging.WARNING, text + more))
     for level, text in lines:
         # Codes come from the files, and could hold a terminal's control characters.
         _log.log(level, "".join(letter if letter.isprintable() else "?" for letter in text))
@@ -75,7 +71,9 @@ def _run_here(tasks: Sequence[Task], model: Model, progress: Progress) -> Iterat
 
 def _split(task: Task, count: int, card: Card) -> list[Task]:
     """Cut a site that would keep one worker busy for long into stretches of time."""
-    start_ns, end_ns = task.period.clip(*time_span_ns(task.pieces))
+    start_ns, end_ns = task.period.clip(
+        min(piece.start_ns for piece in task.pieces), max(piece.end_ns for piece in task.pieces)
+    )
     count = min(count, (end_ns - start_ns) // (_MIN_STRETCH_S * NS_PER_S))
     if count < 2 or task.wants_sketch:
         return [task]

@@ -12,12 +12,14 @@ from ...firmware_bridge.files.piece import ALL_TIME, Period, Piece, Site
 from ...models.card import Card
 from ...models.loader import Model
 from ..errors import StationError
+from ..messages import format_time
 from ..pick import Pick
 from ..picker import Picker
 from ..picking.grid import SAMPLE_NS
 from .sketch import Sketch
 
 _SETTLING_S = 120
+_BREAK_S = 600
 _NOTICES_PER_KIND = 3
 
 
@@ -43,15 +45,18 @@ class Outcome:
     picks: list[Pick] = field(default_factory=list)
     channels: tuple[str, ...] = ()  # the most that were in use at once, vertical first
     recorded_s: float = 0.0  # of the vertical, without gaps and repeats
-    refusal: str | None = None  # why the site could not be picked at all
     notices: list[tuple[str, str]] = field(default_factory=list)  # the first few of each kind
     notice_counts: Counter[str] = field(default_factory=Counter)
     file_problems: list[str] = field(default_factory=list)
     sketch: Sketch | None = None
 
     def add_notice(self, kind: str, text: str) -> None:
+        if (kind, text) in self.notices:
+            return
         self.notice_counts[kind] += 1
-        if self.notice_counts[kind] <= _NOTICES_PER_KIND:
+        if self.notice_counts[kind] <= (
+            1 if kind == "gap" else _NOTICES_PER_KIND
+        ):  # each channel tells of a gap
             self.notices.append((kind, text))
 
     def extend(self, later: Outcome) -> None:
@@ -59,11 +64,9 @@ class Outcome:
         self.picks += later.picks
         self.channels = max(self.channels, later.channels, key=len)
         self.recorded_s += later.recorded_s
-        self.refusal = None if self.channels else self.refusal or later.refusal
         self.file_problems += later.file_problems
         for notice in later.notices:
-            if notice not in self.notices:
-                self.add_notice(*notice)
+            self.add_notice(*notice)
         self.notice_counts += later.notice_counts - Counter(kind for kind, _ in later.notices)
 
 
@@ -81,43 +84,60 @@ def with_context(period: Period, card: Card) -> Period:
 
 
 def run_task(task: Task, model: Model, on_loaded: Callable[[Piece], None]) -> Outcome:
-    outcome = Outcome(task.site)
-    if task.wants_sketch:
-        outcome.sketch = Sketch(str(task.site), *task.period.clip(*time_span_ns(task.pieces)))
-    picker = Picker(
-        model,
-        thresholds=dict(task.settings.thresholds),
-        channels=task.settings.channels,
-        distance_km=task.settings.distance_km,
-        on_probabilities=outcome.sketch.add_probabilities if outcome.sketch else None,
-        on_notice=outcome.add_notice,
-    )
-    coverage = _Coverage(task.period)
-
-    def pick(chunk: Chunk | None) -> None:
-        try:
-            picks = picker.feed(chunk) if chunk else picker.flush()
-        except StationError as error:
-            # The vertical may yet begin in a later file.
-            picks, outcome.refusal = [], str(error)
-        outcome.picks += [pick for pick in picks if task.period.holds(pick.time_ns)]
-        outcome.channels = max(outcome.channels, picker.channels, key=len)
-
+    outcome = Outcome(task.site, sketch=Sketch(str(task.site), task.period) if task.wants_sketch else None)
     data_period = with_context(task.period, model.card)
+    recording = _Recording(task, model, outcome)
     for chunk in chunks_in_order(task.pieces, data_period, outcome.file_problems.append, on_loaded):
-        coverage.add(chunk)
-        if outcome.sketch:
-            outcome.sketch.add_chunk(chunk)
-        pick(chunk)
-    pick(None)
+        if recording.end_ns is not None and chunk.start_ns - recording.end_ns > _BREAK_S * NS_PER_S:
+            recording.finish()
+            since, until = format_time(recording.end_ns, 0), format_time(chunk.start_ns, 0)
+            outcome.add_notice("gap", f"{task.site} has no data from {since} to {until}")
+            recording = _Recording(task, model, outcome)
+        recording.add(chunk)
+    recording.finish()
     outcome.picks.sort(key=lambda pick: pick.time_ns)
-    if outcome.channels:
-        outcome.refusal, outcome.recorded_s = None, coverage.seconds(outcome.channels[0])
     return outcome
 
 
-def time_span_ns(pieces: Sequence[Piece]) -> tuple[int, int]:
-    return min(piece.start_ns for piece in pieces), max(piece.end_ns for piece in pieces)
+class _Recording:
+    """A site's data up to a long break. Each has its own picker, as the sensor may have been changed."""
+
+    def __init__(self, task: Task, model: Model, outcome: Outcome) -> None:
+        self.end_ns: int | None = None
+        self._period, self._outcome = task.period, outcome
+        self._coverage = _Coverage(task.period)
+        self._channels: tuple[str, ...] = ()
+        self._refusal: str | None = None
+        self._picker = Picker(
+            model,
+            thresholds=dict(task.settings.thresholds),
+            channels=task.settings.channels,
+            distance_km=task.settings.distance_km,
+            on_probabilities=outcome.sketch.add_probabilities if outcome.sketch else None,
+            on_notice=outcome.add_notice,
+        )
+
+    def add(self, chunk: Chunk) -> None:
+        self.end_ns = chunk.end_ns if self.end_ns is None else max(self.end_ns, chunk.end_ns)
+        self._coverage.add(chunk)
+        if self._outcome.sketch:
+            self._outcome.sketch.add_chunk(chunk)
+        self._pick(lambda: self._picker.feed(chunk))
+
+    def finish(self) -> None:
+        self._pick(self._picker.flush)
+        if self._channels:
+            self._outcome.channels = max(self._outcome.channels, self._channels, key=len)
+            self._outcome.recorded_s += self._coverage.seconds(self._channels[0])
+        elif self._refusal:
+            self._outcome.add_notice("refusal", self._refusal)
+
+    def _pick(self, step: Callable[[], list[Pick]]) -> None:
+        try:
+            self._outcome.picks += [pick for pick in step() if self._period.holds(pick.time_ns)]
+        except StationError as error:
+            self._refusal = str(error)  # the vertical may yet begin in a later file
+        self._channels = max(self._channels, self._picker.channels, key=len)
 
 
 class _Coverage:

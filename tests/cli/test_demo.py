@@ -13,7 +13,6 @@ def test_the_demo_picks_the_earthquake_through_its_own_broker(tmp_path, capfd):
     assert_found_the_earthquake(capfd.readouterr().out)
     drawing = (tmp_path / "demo.svg").read_text()
     assert all(f"<!-- {text} -->" in drawing for text in ("EHZ", "EHN", "EHE", "probability"))
-    assert "BW.RJOB from 2009-08-24T00:20:03Z" in drawing  # the time comes from the plotted waveforms
 
 
 def test_the_demo_uses_a_given_broker_and_model(mosquitto, tmp_path, monkeypatch, capfd, caplog):

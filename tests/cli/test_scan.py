@@ -101,6 +101,14 @@ def test_a_bad_file_and_a_bad_station_are_named_and_the_rest_are_picked(scan, re
     assert "no station could be picked" in scan(boom, status=1)
 
 
+def test_a_sensor_that_replaces_a_better_one_after_a_break_is_picked(scan, tmp_path, caplog):
+    counts = shaking(40, [20])
+    write(stream(counts, start=START), tmp_path / "first.mseed")
+    write(stream(counts, start=START + 7200, channels="ZNE"), tmp_path / "later.mseed")
+    assert p_times_s(scan(tmp_path)) == pytest.approx([20, 7220], abs=0.1)
+    assert "using Z, N, E" in caplog.text and "in 80 s of data" in caplog.text
+
+
 def test_no_picks_is_a_success_with_a_reason(scan, tmp_path, caplog):
     assert scan(write(stream(shaking(60)), tmp_path / "quiet.mseed")) == []
     assert "no picks in 60 s of data" in caplog.text
@@ -115,7 +123,7 @@ def test_a_station_with_many_gaps_has_a_short_log(scan, tmp_path, caplog):
     parts = [TRACES[:1].slice(START + first_s, START + first_s + 8) for first_s in range(0, 400, 20)]
     scan(write(sum(parts, obspy.Stream()), tmp_path / "gaps.mseed"))
     assert len(caplog.records) < 12
-    assert "more notices" in caplog.text
+    assert "more like this" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -145,7 +153,16 @@ def test_the_plot_shows_both_phases(scan, recording, tmp_path):
     assert all(f"<!-- {text} -->" in drawing for text in ("EHZ", "EHN", "EHE", "P", "S", "probability"))
 
 
-def test_a_scan_imports_nothing_heavy(recording):
+def test_recordings_days_apart_each_get_their_own_time_axis(scan, tmp_path):
+    for day in (0, 3):
+        write(stream(shaking(40, [20]), start=MIDNIGHT + day * 86400), tmp_path / "events" / f"{day}.mseed")
+    scan(tmp_path / "events", "--plot", tmp_path / "plot.svg")
+    drawing = (tmp_path / "plot.svg").read_text()
+    assert all(f"from {day}T00:00:00Z: 2 picks" in drawing for day in ("2024-02-29", "2024-03-03"))
+
+
+def test_a_scan_imports_nothing_heavy(tmp_path):
+    recording = write(stream(shaking(5)), tmp_path / "short.mseed")
     program = "import sys; from shakepick.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
     modules = subprocess.check_output(
         [sys.executable, "-c", program, "scan", str(recording)], text=True
