@@ -1,12 +1,11 @@
 """Whole-process CPU time and peak memory of `shakepick scan` on one core, beside SeisBench's PhaseNet.
 
-Every model picks the same 24-hour three-channel miniSEED file. The first model then picks ten days,
-as a folder of files and as one file. Needs Linux, and a Python with seisbench for the peer.
+Every model picks the same 24-hour three-channel miniSEED file. The first model then picks ten days of files.
+Needs Linux, and a Python with seisbench for the peer.
 """
 
 import argparse
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -18,15 +17,16 @@ from typing import NamedTuple
 PEER_PROGRAM = """
 import sys, obspy, torch, seisbench.models
 torch.set_num_threads(1)
-annotations = seisbench.models.PhaseNet().eval().annotate(obspy.read(sys.argv[1]))
-assert annotations and len(annotations[0]) > 8_600_000
+stream = obspy.read(sys.argv[1])
+annotations = seisbench.models.PhaseNet().eval().annotate(stream)
+assert len(annotations[0]) > 0.9 * len(stream[0])
 """
 LIST_MODELS_PROGRAM = """
 from shakepick.models.loader import DEFAULT_MODEL, shipped_names
 print(*sorted(shipped_names(), key=lambda name: name != DEFAULT_MODEL))
 """
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-ROW = "{:<34}{:>8}{:>10}{:>8}{:>14}"
+ROW = "| {:<22} | {:>6} | {:>7} | {:>5} | {:>12} |"
 
 
 class Cost(NamedTuple):
@@ -38,7 +38,7 @@ class Cost(NamedTuple):
 def measure_once(command: list[str]) -> Cost:
     """A child starts with its parent's peak memory, which is why this script imports nothing large."""
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(command, stdout=output, stderr=log, env={**os.environ, **ONE_THREAD})
+        process = subprocess.Popen(command, stdout=output, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
@@ -48,14 +48,16 @@ def measure_once(command: list[str]) -> Cost:
         return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, len(output.readlines()))
 
 
-def measure(command: list[str], repeats: int) -> Cost:
-    """The median time and the highest peak."""
-    times_s, peaks_mb, lines = zip(*(measure_once(command) for _ in range(repeats)), strict=True)
+def measure(command: list[str], day: Path, repeats: int) -> Cost:
+    """The median time and the highest peak, after a short run that has Python compile what it imports."""
+    measure_once([*command, str(day.with_name("minutes.mseed"))])
+    costs = [measure_once([*command, str(day)]) for _ in range(repeats)]
+    times_s, peaks_mb, lines = zip(*costs, strict=True)
     return Cost(statistics.median(times_s), max(peaks_mb), lines[0])
 
 
-def scan_command(model: str, path: Path) -> list[str]:
-    return [sys.executable, "-m", "shakepick.cli", "scan", "--format", "jsonl", "--model", model, str(path)]
+def scan_command(model: str) -> list[str]:
+    return [sys.executable, "-m", "shakepick.cli", "scan", "--format", "jsonl", "--model", model]
 
 
 def print_row(name: str, cost: Cost, picks: object = "-", speed_up: str = "-") -> None:
@@ -64,25 +66,13 @@ def print_row(name: str, cost: Cost, picks: object = "-", speed_up: str = "-") -
 
 def compare(models: list[str], day: Path, peer_python: str | None, repeats: int) -> None:
     print(ROW.format("", "CPU s", "peak MB", "picks", "times faster"))
-    peer = measure([peer_python, "-c", PEER_PROGRAM, str(day)], repeats) if peer_python else None
+    print(ROW.format("-" * 22, *("-" * width + ":" for width in (5, 6, 4, 11))))
+    peer = measure([peer_python, "-c", PEER_PROGRAM], day, repeats) if peer_python else None
     if peer:
         print_row("PhaseNet (SeisBench)", peer)
     for model in models:
-        cost = measure(scan_command(model, day), repeats)
+        cost = measure(scan_command(model), day, repeats)
         print_row(model, cost, cost.output_lines, f"{peer.cpu_s / cost.cpu_s:.1f}" if peer else "-")
-
-
-def scan_many_days(model: str, days: list[Path], scratch: Path) -> None:
-    folder, joined = scratch / "linked", scratch / "joined.mseed"
-    folder.mkdir()
-    with joined.open("wb") as whole:
-        for day in days:
-            (folder / day.name).symlink_to(day.resolve())
-            with day.open("rb") as part:
-                shutil.copyfileobj(part, whole)
-    for path, layout in ((folder, "a file each"), (joined, "one file")):
-        cost = measure_once(scan_command(model, path))
-        print_row(f"{model}, {len(days)} days, {layout}", cost, cost.output_lines)
 
 
 def main() -> None:
@@ -90,9 +80,9 @@ def main() -> None:
     parser.add_argument("models", nargs="*", metavar="MODEL", help="default: all that are shipped")
     parser.add_argument("--peer-python", default=sys.executable, help="a Python that has seisbench")
     parser.add_argument("--no-peer", action="store_true", help="leave PhaseNet out")
-    parser.add_argument("--days", type=int, default=10, help="of the long runs; 1 leaves them out")
+    parser.add_argument("--days", type=int, default=10, help="of the long run; 1 leaves it out")
     parser.add_argument("--repeats", type=int, default=3, help="of the 24-hour runs")
-    parser.add_argument("--data", type=Path, help="keep the generated files here, and use them again")
+    parser.add_argument("--data", type=Path, help="keep the generated files and the bytecode here")
     args = parser.parse_args()
     if min(args.days, args.repeats) < 1:
         parser.error("--days and --repeats must be at least 1")
@@ -103,12 +93,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.data or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
+        # An installed program has its bytecode, even where this shell forbids writing any.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ.update(ONE_THREAD, PYTHONPYCACHEPREFIX=str(folder / "bytecode"))
+        os.environ["SEISBENCH_CACHE_ROOT"] = str(folder / "seisbench")
         generator = Path(__file__).with_name("synthetic_days.py")
         subprocess.run([sys.executable, generator, folder, str(args.days)], check=True)
-        days = sorted(folder.glob("day*.mseed"))[: args.days]
-        compare(models, days[0], None if args.no_peer else args.peer_python, args.repeats)
-        if len(days) > 1:
-            scan_many_days(models[0], days, Path(scratch))
+        compare(models, folder / "day000.mseed", None if args.no_peer else args.peer_python, args.repeats)
+        if args.days > 1:
+            days = [str(folder / f"day{day:03d}.mseed") for day in range(args.days)]
+            cost = measure_once([*scan_command(models[0]), *days])
+            print_row(f"{models[0]}, {args.days} days", cost, cost.output_lines)
 
 
 if __name__ == "__main__":

@@ -24,8 +24,8 @@ def band_noise(random: np.random.Generator, sample_count: int, low_hz: float, hi
     return noise / noise.std()
 
 
-def make_day(number: int) -> obspy.Stream:
-    random = np.random.default_rng(number)
+def make_day() -> obspy.Stream:
+    random = np.random.default_rng(0)
     length = DAY_S * RATE_HZ
     daytime = 1.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
     counts = NOISE_COUNTS * daytime * band_noise(random, length, 1, 40)
@@ -45,17 +45,22 @@ def make_day(number: int) -> obspy.Stream:
         knock = decay * band_noise(random, RATE_HZ, 15, 45)
         counts[:, first : first + RATE_HZ] += NOISE_COUNTS * random.uniform(3, 30) * knock
 
-    header = {"network": "XX", "station": "BENCH", "sampling_rate": RATE_HZ}
-    header["starttime"] = FIRST_DAY + number * DAY_S
+    header = {"network": "XX", "station": "BENCH", "sampling_rate": RATE_HZ, "starttime": FIRST_DAY}
     return obspy.Stream(
         obspy.Trace(row.astype(np.int32), {**header, "channel": f"EH{component}"})
         for component, row in zip("ZNE", counts, strict=True)
     )
 
 
-if __name__ == "__main__":
-    folder, days = Path(sys.argv[1]), int(sys.argv[2])
+def write_days(folder: Path, days: int) -> None:
+    """Every day has the same samples. The first ten minutes also get a file of their own."""
+    stream = make_day()
+    stream.slice(endtime=FIRST_DAY + 600).write(str(folder / "minutes.mseed"), "MSEED")
     for day in range(days):
-        path = folder / f"day{day:03d}.mseed"
-        if not path.exists():
-            make_day(day).write(str(path), "MSEED", encoding="STEIM2", reclen=512)
+        for trace in stream:
+            trace.stats.starttime = FIRST_DAY + day * DAY_S
+        stream.write(str(folder / f"day{day:03d}.mseed"), "MSEED", encoding="STEIM2", reclen=512)
+
+
+if __name__ == "__main__":
+    write_days(Path(sys.argv[1]), int(sys.argv[2]))
