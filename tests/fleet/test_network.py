@@ -13,6 +13,7 @@ from shakepick.edge.messages import format_time, parse_time
 
 pytestmark = [pytest.mark.timeout(1800), pytest.mark.xdist_group("fleet")]
 
+ALL_AT_ONCE = "--extra-vars=shakepick_batches=100%"
 SHAKE_SETTINGS = "find /opt/settings -printf '%p %m %u %T@\\n' -type f -exec cat {} +"
 
 
@@ -20,7 +21,7 @@ SHAKE_SETTINGS = "find /opt/settings -printf '%p %m %u %T@\\n' -type f -exec cat
 def fleet(bare_fleet):
     bare_fleet.shake_settings = bare_fleet.hosts["shake"].shell(SHAKE_SETTINGS)
     bare_fleet.fill_wheel_folder()
-    bare_fleet.first_run = bare_fleet.controller.play("site.yml", "--diff")
+    bare_fleet.first_run = bare_fleet.controller.play("site.yml", "--diff", ALL_AT_ONCE)
     return bare_fleet
 
 
@@ -173,7 +174,7 @@ def test_picks_wait_for_the_locator_through_a_restart_of_the_broker(fleet, traff
 def test_a_second_run_changes_nothing(fleet):
     started = "systemctl show --property InvocationID 'shakepick-*' | sort"
     before = [host.shell(started) for host in fleet.hosts.values()]
-    assert fleet.controller.play("site.yml").recap("changed") == {"hub": 0, "pi": 0, "shake": 0}
+    assert fleet.controller.play("site.yml", ALL_AT_ONCE).recap("changed") == {"hub": 0, "pi": 0, "shake": 0}
     assert [host.shell(started) for host in fleet.hosts.values()] == before
 
 

@@ -42,7 +42,7 @@ REFUSALS = {
 SHAKE_WHEELS = """
     tflite_runtime-2.11.0-cp37-cp37m-manylinux2014_armv7l numpy-1.21.4-cp37-cp37m-linux_armv7l
     numpy-1.21.6-cp39-cp39-manylinux2014_aarch64 paho_mqtt-2.1.0-py3-none-any pyserial-3.5-py2.py3-none-any
-    tomli-2.0.1-py3-none-any not_a_wheel
+    tomli-2.0.1-py3-none-any typing_extensions-4.7.1-py3-none-any not_a_wheel
 """
 PLAYBOOK = """
 - hosts: all

@@ -153,7 +153,6 @@ class Fleet:
         shared = {
             "shakepick_secret": "{{ vault_shakepick_secret }}",
             "shakepick_broker_address": "hub.test",
-            "shakepick_batches": [1, "100%"],
             "shakepick_cache": str(self.folder / "cache"),
             "shakepick_settle_s": 1,
             "station_doctor_timeout_s": 5,

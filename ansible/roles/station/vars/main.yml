@@ -23,7 +23,8 @@ station_architecture: "{{ station_architectures.get(shakepick_host.architecture,
 station_platform: "{{ station_platforms.get(shakepick_host.python, {}).get(station_architecture.get('bits'), {}) }}"
 
 # All that the live loop imports. ObsPy, and SciPy with it, would take ten times the space.
-station_requirements: "{{ station_platform.wheels + ['paho-mqtt==2.1.0', 'pyserial==3.5', 'tomli==2.0.1'] }}"
+station_requirements: >-
+  {{ station_platform.wheels + ['paho-mqtt==2.1.0', 'pyserial==3.5', 'tomli==2.0.1', 'typing-extensions==4.7.1'] }}
 
 station_wheel_path: "{{ station_wheel_folder | expanduser | realpath if station_wheel_folder else '' }}"
 station_found_wheels: "{{ station_requirements | station_find_wheels(station_wheel_path, station_wheel_tags) }}"
