@@ -6,14 +6,16 @@ from array import array
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 HIT_S = 0.5
 WINDOW_CLASSES = ("P", "S", "noise")
-_numbers = partial(array, "d")
+
+
+def _numbers() -> array[float]:
+    return array("d")
 
 
 class TracePick(NamedTuple):

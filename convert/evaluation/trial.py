@@ -145,7 +145,7 @@ def _try_trace(
 
 def _pick(
     model: Model, thresholds: Mapping[str, float], info: TraceInfo, waveform: np.ndarray, lead_in_samples: int
-) -> Sequence[TracePick]:
+) -> list[TracePick]:
     if lead_in_samples:
         # Four seconds are too few for a model to learn the noise level: mirror what precedes the arrival.
         before = np.pad(waveform[:, :_BEFORE_ARRIVAL_SAMPLES], ((0, 0), (lead_in_samples, 0)), mode="reflect")

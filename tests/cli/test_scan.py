@@ -4,12 +4,16 @@ import json
 import logging
 import subprocess
 import sys
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import obspy
 import pytest
 
 from shakepick.cli.main import main
+from shakepick.edge.scanning import task
+from shakepick.models.loader import load_model
 from support.recordings import MIDNIGHT, shaking, stream, write, write_sds
 from support.shared import shared_data
 
@@ -117,6 +121,15 @@ def test_no_picks_is_a_success_with_a_reason(scan, tmp_path, caplog):
 def test_thresholds_and_channels_reach_the_picker(scan, recording, caplog):
     assert p_times_s(scan(recording, "--p-threshold", 1)) == []
     assert {pick["channel"] for pick in scan(recording, "--channels", "ehz")} == {"EHZ"}
+
+
+def test_a_distance_reaches_the_picker_of_a_model_that_takes_one(scan, recording, tmp_path, monkeypatch):
+    card = tmp_path / "with-distance.json"
+    card.write_text(replace(load_model("sta-lta").card, options={"distance": "before"}).to_json())
+    picker = Mock(wraps=task.Picker)
+    monkeypatch.setattr(task, "Picker", picker)
+    scan(recording, "--model", card, "--distance-km", 80)
+    assert picker.call_args[1]["distance_km"] == 80
 
 
 def test_a_station_with_many_gaps_has_a_short_log(scan, tmp_path, caplog):
