@@ -44,23 +44,27 @@ def _export_copy(network: keras.Model, card: Card) -> keras.Model:
 
 
 def _layer_of(operation: Operation, weighted: list[str]) -> str:
-    """The converter names a tensor "network/layer/step", and joins the names of what it fuses."""
+    """The converter names a tensor "network/layer/step", and joins the names of what it fuses.
+
+    A step without weights counts to the layer before it: Keras only gives such steps serial numbers.
+    """
     names = [part.split("/")[1] for part in operation.outputs[0].name.split(";") if "/" in part]
-    for name in weighted:
-        if name in names:
-            return name
-    return names[0] if names else "logits"
+    before = operation.activations[-1].name.partition("/")[0] if operation.activations else "input"
+    return next((name for name in weighted if name in names), before)
 
 
 def _name_by_layer(graph: Graph, network: keras.Model) -> None:
-    weighted = [layer.name for layer in network.layers if layer.weights]
+    # A norm that is folded into a layer goes by that layer's name.
+    ranked = sorted(network.layers, key=lambda layer: not hasattr(layer, "kernel"))
+    weighted = [layer.name for layer in ranked if layer.weights]
+    graph.input.name = "input"
     for number, operation in enumerate(graph.operations):
-        operation.layer = _layer_of(operation, weighted)
+        operation.layer = "logits" if graph.output in operation.outputs else _layer_of(operation, weighted)
         for position, tensor in enumerate(operation.inputs):
             if tensor and tensor.constant is not None:
                 tensor.name = f"{operation.layer}/{number}.{position}"
-        operation.outputs[0].name = f"{operation.layer}/{number}"
-    graph.input.name = "input"
+        for output in operation.outputs:  # of an LSTM's several outputs, only one is kept
+            output.name = f"{operation.layer}/{number}"
 
 
 def float_graph(network: keras.Model, card: Card) -> Graph:

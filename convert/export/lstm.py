@@ -30,7 +30,7 @@ def float_lstm(block: Operation) -> Operation:
         block.constant(8),
     )
     assert kernel is not None and bias is not None
-    output.name = name = block.outputs[0].name
+    name = output.name
     features = steps.shape[-1]
     inputs: list[Tensor | None] = [steps, *[None] * (_INPUT_COUNT - 1)]
     for first, values in (
