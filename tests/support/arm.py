@@ -89,6 +89,7 @@ class ArmSystem:
             "LD_LIBRARY_PATH": f"{libraries}/blas:{libraries}/lapack",
             "PYTHONPATH": f"{root}/site:{_checkout_link(root).parent}",
             "PYTHONPYCACHEPREFIX": root / "bytecode",
+            "PYTHONDONTWRITEBYTECODE": "",  # compiling numpy under qemu is too slow to repeat
             "PYTHONNOUSERSITE": 1,
         }
         settings = [word for name, value in environment.items() for word in ("-E", f"{name}={value}")]
