@@ -12,7 +12,7 @@ from typing import Iterable, Iterator, Mapping
 from ..messages import encode, pick_to_dict, pick_topic
 from ..pick import Pick
 from .notices import Notices
-from .spool_file import SPOOL_NAME, Entry, SpoolFile, is_damage, is_sendable, set_aside
+from .spool_file import DISK_ERRORS, SPOOL_NAME, Entry, SpoolFile, is_damage, is_sendable, set_aside
 
 _MAX_MEMORY_PICKS = 5000
 
@@ -65,6 +65,7 @@ class Spool:
         """The oldest picks not taken since the last `rewind`. They stay until they are removed."""
         entries: list[Entry] = []
         with self._lock:
+            had_file = self._file is not None
             with self._surviving_disk_errors():
                 while self._file and not entries:
                     rows = self._file.after(self._taken_sequence, limit)
@@ -72,6 +73,8 @@ class Spool:
                         break
                     self._taken_sequence = rows[-1][0]
                     entries = [entry for _, entry in rows if self._is_due(entry)]
+            if had_file and self._file is None:
+                self.save()  # what was rescued from a damaged file
             waiting = (entry for entry in self._unsaved.values() if entry.id not in self._taken_unsaved)
             from_memory = list(itertools.islice(waiting, limit - len(entries)))
             self._taken_unsaved.update(entry.id for entry in from_memory)
@@ -134,7 +137,7 @@ class Spool:
     def _surviving_disk_errors(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.Error as error:
+        except DISK_ERRORS as error:
             if is_damage(error):
                 self._replace_damaged_file(error)
                 return
@@ -145,7 +148,7 @@ class Spool:
                 "restart would lose them. Free some space, or check the card",
             )
 
-    def _replace_damaged_file(self, cause: sqlite3.Error) -> None:
+    def _replace_damaged_file(self, cause: Exception) -> None:
         self._close_file()
         try:
             rescued = set_aside(self._path, self._max_picks)

@@ -1,4 +1,4 @@
-"""The spool's SQLite file. Every method may raise sqlite3.Error."""
+"""The spool's SQLite file. Every method may raise one of DISK_ERRORS."""
 
 from __future__ import annotations
 
@@ -11,8 +11,11 @@ from typing import Iterable, Iterator, Mapping, NamedTuple
 from ..errors import StationError
 
 SPOOL_NAME = "spool.sqlite"
+# SQLite's complaint about a damaged schema quotes it, and Python then fails to decode the complaint.
+DISK_ERRORS = (sqlite3.Error, UnicodeDecodeError)
 
 _FORMAT_VERSION = 1
+_DAMAGE = re.compile("no such (table|column)|no column named|constraint failed|decode")
 _TOPIC = re.compile(r"[\w./-]+", re.ASCII)
 _SCHEMA = f"""
 BEGIN;
@@ -51,7 +54,7 @@ class SpoolFile:
                 self._database.executescript(_SCHEMA)
             self.count: int = self._database.execute("SELECT count(*) FROM picks").fetchone()[0]
             self.notes: dict[str, str] = dict(self._database.execute("SELECT name, value FROM notes"))
-        except (sqlite3.Error, StationError):
+        except (*DISK_ERRORS, StationError):
             self._database.close()
             raise
 
@@ -97,9 +100,9 @@ class SpoolFile:
                 self._database.execute("ROLLBACK")
 
 
-def is_damage(error: sqlite3.Error) -> bool:
+def is_damage(error: Exception) -> bool:
     """A bad file, unlike a full, locked or failing disk, will not get better."""
-    return type(error) is sqlite3.DatabaseError or "no such table" in str(error) or "decode" in str(error)
+    return type(error) is sqlite3.DatabaseError or _DAMAGE.search(str(error)) is not None
 
 
 def check_format(path: Path) -> None:
@@ -110,22 +113,24 @@ def check_format(path: Path) -> None:
 
 def set_aside(path: Path, max_picks: int) -> list[Entry]:
     """Rename a damaged spool, and return the picks that can still be read from it."""
-    entries: dict[str, Entry] = {}
+    entries: dict[int, Entry] = {}
     with contextlib.closing(sqlite3.connect(str(path), timeout=1)) as database:
+        database.text_factory = lambda text: text.decode("latin-1")  # one bad row must not end the search
         for direction in ("ASC", "DESC"):  # each way as far as the damage
-            with contextlib.suppress(sqlite3.Error):
-                query = f"SELECT id, topic, payload FROM picks ORDER BY sequence {direction} LIMIT ?"
+            with contextlib.suppress(*DISK_ERRORS):
+                query = f"SELECT sequence, id, topic, payload FROM picks ORDER BY 1 {direction} LIMIT ?"
                 for row in database.execute(query, (max_picks,)):
-                    entries[row[0]] = Entry(*row)
+                    entries[row[0]] = Entry(*row[1:])
     for suffix in ("-wal", "-shm", ""):
         with contextlib.suppress(FileNotFoundError):
             Path(f"{path}{suffix}").replace(f"{path}.damaged{suffix}")
-    return [entry for entry in entries.values() if is_sendable(entry)]
+    return [entry for _, entry in sorted(entries.items()) if is_sendable(entry)]
 
 
 def is_sendable(entry: Entry) -> bool:
     """SQLite keeps no checksums, so a worn card can change a row unnoticed."""
-    return all(isinstance(part, str) for part in entry) and _TOPIC.fullmatch(entry.topic) is not None
+    is_text = all(isinstance(part, str) and part.isascii() for part in entry)
+    return is_text and _TOPIC.fullmatch(entry.topic) is not None
 
 
 def _checked_version(database: sqlite3.Connection, path: Path) -> int:
