@@ -102,7 +102,7 @@ class Broker:
     def _read_password(self) -> str | None:
         if self.password_file is None:
             return self.password
-        password = read_text(self.password_file, _MAX_PASSWORD_BYTES).strip("\n")
+        password = read_text(self.password_file, _MAX_PASSWORD_BYTES).strip()
         if not password or "\n" in password:
             raise StationError(f"{self.password_file} must hold the password alone, on one line")
         return password

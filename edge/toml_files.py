@@ -30,7 +30,7 @@ def read_toml(path: Path, type_by_key: Mapping[str, type]) -> dict[str, Any]:
     Errors never quote a value, which might be a secret.
     """
     try:
-        values = tomllib.loads(read_text(path))
+        values = tomllib.loads(read_text(path).replace("\xa0", " "))  # as pasted from a web page
     except (ValueError, RecursionError) as error:
         raise StationError(
             f'{path} is not valid TOML ({error}): write one key = value a line, with text in plain "quotes"'
