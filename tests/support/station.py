@@ -12,6 +12,7 @@ from pathlib import Path
 
 import paho.mqtt.client as mqtt
 
+from shakepick.edge.messages import parse_time
 from support.mosquitto import free_port
 
 SHAKEPICK = [sys.executable, "-m", "shakepick.cli"]
@@ -27,6 +28,15 @@ def wait_for(condition, what="the condition", timeout_s=60):
         if time.monotonic() > deadline_s:
             raise AssertionError(f"timed out waiting for {what() if callable(what) else what}")
         time.sleep(0.01)
+
+
+def patched_shakepick(code):
+    """The command, with a fault that `code` plants in it first."""
+    return [sys.executable, "-c", f"{code}\nimport sys, shakepick.cli.main as cli\nsys.exit(cli.main())"]
+
+
+def p_times_s(picks, start_s):
+    return [parse_time(pick["time"]) / 1e9 - start_s for pick in picks if pick["phase"] == "P"]
 
 
 def send_datagrams(payloads, port, per_s=2000, sender=None):
@@ -111,10 +121,10 @@ class Subscriber:
 
     def __init__(self, port, client_id="", prepare=None):
         self.messages = []  # arrival time, topic and fields
-        self.is_subscribed = False
+        self.subscriptions = 0
         client = self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, client_id, not client_id)
         client.on_connect = lambda *_: client.subscribe("shakepick/v1/#", qos=1)
-        client.on_subscribe = lambda *_: setattr(self, "is_subscribed", True)
+        client.on_subscribe = lambda *_: setattr(self, "subscriptions", self.subscriptions + 1)
         client.on_message = lambda _client, _data, message: self.messages.append(
             (time.time(), message.topic, json.loads(message.payload or b"{}"))
         )
@@ -139,13 +149,17 @@ class Subscriber:
 
         return wait_for(latest, lambda: f"another status than {self.statuses[-1:]}")
 
+    def wait_for_picks(self, count=1):
+        wait_for(lambda: len(self.picks) >= count, f"{count} picks")
+        return self.picks
+
     def wait_until_offline(self):
         """A station's last message: all of its picks have arrived by then."""
         return self.wait_for_status(lambda status: not status["online"])
 
     def __enter__(self):
         self._client.loop_start()
-        wait_for(lambda: self.is_subscribed, "the subscription")
+        wait_for(lambda: self.subscriptions, "the subscription")
         return self
 
     def __exit__(self, *_):
