@@ -17,7 +17,7 @@ from .runtime import load_runtime
 
 DEFAULT_MODEL = "onset-net"
 MAX_MODEL_BYTES = 100_000_000
-_SHIPPED_FOLDER = Path(__file__).parent
+SHIPPED_FOLDER = Path(__file__).parent
 
 
 @contextmanager
@@ -54,6 +54,7 @@ class Model:
             self._interpreters[batch.shape] = self._allocate(batch.shape)
         interpreter, input_index, output_index = self._interpreters[batch.shape]
         interpreter.set_tensor(input_index, np.ascontiguousarray(batch, np.float32))
+        interpreter.reset_all_variables()  # an LSTM would go on from its last window
         interpreter.invoke()
         return interpreter.get_tensor(output_index)
 
@@ -96,7 +97,7 @@ class Model:
 
 
 def shipped_names() -> list[str]:
-    return sorted(path.stem for path in _SHIPPED_FOLDER.glob("*.json"))
+    return sorted(path.stem for path in SHIPPED_FOLDER.glob("*.json"))
 
 
 def _read_model(path: Path, card: Card) -> Model:
@@ -117,7 +118,7 @@ def _read_model(path: Path, card: Card) -> Model:
 def load_model(name_or_path: str | Path) -> Model:
     """A shipped model, or a `.tflite` file with its card beside it."""
     name = str(name_or_path).lower()
-    path = _SHIPPED_FOLDER / f"{name}.json" if name in shipped_names() else Path(name_or_path).expanduser()
+    path = SHIPPED_FOLDER / f"{name}.json" if name in shipped_names() else Path(name_or_path).expanduser()
     if path.suffix.lower() in (".h5", ".hd5", ".hdf5"):
         raise ModelError(
             f"{path} holds float weights: first run `shakepick convert {path} --out MODEL.tflite`"

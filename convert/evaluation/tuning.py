@@ -32,7 +32,7 @@ def tune_card(trial: Trial, max_false_per_hour: float) -> Card:
     survey = trial.survey(_thresholds(trial.card, rough, caps))
     uncertainty_s = {
         **trial.card.uncertainty_s,
-        **_uncertainties(survey, _thresholds(trial.card, survey, caps)),
+        **fitted_uncertainties(survey, _thresholds(trial.card, survey, caps)),
     }
     for _ in range(_MAX_TRIES):
         thresholds = _thresholds(trial.card, survey, caps)
@@ -87,7 +87,7 @@ def _smoothed(values: np.ndarray, width_log_odds: float) -> np.ndarray:
     return np.convolve(np.pad(values, reach, mode="edge"), weights / weights.sum(), mode="valid")
 
 
-def _uncertainties(survey: Tallies, thresholds: Thresholds) -> dict[str, list[list[float]]]:
+def fitted_uncertainties(survey: Tallies, thresholds: Thresholds) -> dict[str, list[list[float]]]:
     tables = {}
     for phase in PHASES:
         hits_by_layout = {layout: tally.phases[phase].hits for layout, tally in survey.items()}

@@ -126,7 +126,7 @@ def _cropped(card: Card, job: TrainingJob) -> Card:
         unit = {"epick": 512, "cnn-transformer": 200}.get(card.architecture, 8)
         crop = unit * round(100 * job.crop_s / unit)
     cropped = default_card(card.architecture, **{**card.options, "window_samples": crop})
-    if min(cropped.output_shape) < 2:
+    if job.crop_s is not None and cropped.output_shape[-2] < 2:
         raise ConvertError(f"--crop-s {job.crop_s:g} is shorter than what {card.architecture} sees: raise it")
     return cropped
 

@@ -66,8 +66,12 @@ class _Run:
         """
         count = max(1, round((chunk.start_ns - self.end_ns) * chunk.rate_hz / NS_PER_S))
         past = np.pad(self._latest[::-1], (0, count + 1), mode="symmetric")[: count + 2]
-        fill = 2 * past[0] - past[1:]
-        fill += (float(chunk.counts[0]) - fill[-1]) * np.arange(1, count + 2) / (count + 1)
+        # The less one sample says of the next, the less its ends need to meet their neighbours.
+        mean = self._latest.mean()
+        swings = self._latest - mean
+        smoothness = max(0.0, 1 - np.square(np.diff(swings)).sum() / (2 * swings @ swings + 1e-60))
+        fill = 2 * (mean + smoothness * swings[-1]) - past[1:]
+        fill += smoothness * (float(chunk.counts[0]) - fill[-1]) * np.arange(1, count + 2) / (count + 1)
         return replace(chunk, start_ns=chunk.time_ns(-count), counts=fill[:-1])
 
     def _process(self, values: np.ndarray, is_last: bool) -> Piece:

@@ -1,0 +1,65 @@
+"""For maintainers: make trained weights one of the shipped models, in an editable install.
+
+python -m shakepick.convert.ship WEIGHTS DATA --max-false-per-hour N
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..models.card import LAYOUTS, PHASES, Card
+from ..models.loader import SHIPPED_FOLDER, Model
+from .datasets.reader import open_dataset
+from .evaluation.scores import layout_scores
+from .evaluation.trial import Trial
+from .evaluation.tuning import best_thresholds, fitted_uncertainties
+from .export.calibration import load_calibration
+from .export.conversion import convert, write_model
+from .weights import TRAINED_FOLDER, load_weights, save_weights
+
+_TRAIN_NOISE_TRACES = 800
+_LOWEST_THRESHOLD = 0.3
+
+
+def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
+    """Tuned on the dev split, whose one hour of quiet noise is helped out with noise from the train split."""
+    dataset = open_dataset(data)
+    trial = Trial(model, dataset, "dev")
+    dev_rows = trial.rows
+    noise_rows = [info.row for info in dataset.traces if info.is_noise and info.split == "train"]
+    added = np.random.default_rng(0).permutation(noise_rows)[:_TRAIN_NOISE_TRACES]
+    trial.rows = np.union1d(dev_rows, added).astype(int)
+    low = {layout: dict.fromkeys(PHASES, _LOWEST_THRESHOLD) for layout in LAYOUTS}
+    survey = trial.tallies(replace(model.card, thresholds=low))
+    thresholds = {each: best_thresholds(survey[each], low[each], max_false_per_hour) for each in LAYOUTS}
+    card = replace(model.card, thresholds=thresholds, uncertainty_s=fitted_uncertainties(survey, thresholds))
+    trial.rows = dev_rows
+    scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
+    record = {"dataset": dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
+    return replace(card, scores={"dev": record})
+
+
+def ship(weights: str, data: Path, max_false_per_hour: float) -> Card:
+    network, card = load_weights(weights)
+    credit = json.loads((TRAINED_FOLDER / "credit.json").read_text())
+    card = replace(card, name=card.architecture, training={**card.training, "credit": credit})
+    content, card = convert(network, card, load_calibration(card, []))
+    card = tuned_card(Model(card, content), data, max_false_per_hour)
+    write_model(SHIPPED_FOLDER / f"{card.name}.tflite", content, card)
+    # The weights keep the thresholds, so that converting them again gives a model that is ready to use.
+    float_card = replace(card, sha256="", conversion={}, scores={})
+    save_weights(TRAINED_FOLDER / f"{card.name}.h5", network, float_card)
+    return card
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("weights")
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--max-false-per-hour", type=float, required=True)
+    print(json.dumps(ship(**vars(parser.parse_args())).thresholds))
