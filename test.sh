@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# Sets up what the tests need, then runs ruff, mypy and the tests.
+# With arguments, it runs pytest on those alone: ./test.sh tests/picker
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")" && pwd)
+cd "$checkout"
+. .ci/environments.sh
+unset PYTHONDONTWRITEBYTECODE # the tests start hundreds of processes
+
+install_system_packages
+make_environment .venv "${PYTHON:-python3}" -e '.[dev]'
+if (($#)); then
+    exec .venv/bin/pytest "$@"
+fi
+
+lint() {
+    .venv/bin/ruff check . && .venv/bin/ruff format --check . || return
+    # mypy knows the folders as one package only through a link of that name.
+    mkdir -p .venv/typed && ln -sfn "$checkout" .venv/typed/shakepick
+    (cd .venv/typed && ../bin/mypy --config-file "$checkout/pyproject.toml" \
+        --package=shakepick.{firmware_bridge,models,edge,convert,central,cli})
+}
+
+# A stock Raspberry Shake has Python 3.7 and tflite-runtime 2.11.
+station_tests_on_python37() {
+    local python
+    if ! python=$(find_python37); then
+        echo "Skipped the station's tests on Python 3.7: there is no python3.7 on the PATH or in pyenv"
+        return
+    fi
+    make_environment .venv-37 "$python" -e '.[test]' tflite-runtime==2.11.0 || return
+    .venv-37/bin/pytest -q -p no:cacheprovider tests/{firmware_bridge,models,picker,edge,station}
+}
+
+failed=()
+lint || failed+=(lint)
+# Two lanes for two cores. The fleet's tests share their hosts, so they stay in one process.
+(
+    status=0
+    .venv/bin/pytest -q -p no:cacheprovider tests/fleet || status=1
+    station_tests_on_python37 || status=1
+    exit $status
+) >.venv/second-lane.log 2>&1 &
+second_lane=$!
+.venv/bin/pytest -q --numprocesses 2 --dist loadfile --ignore tests/fleet || failed+=(tests)
+wait $second_lane || failed+=("fleet or Python 3.7 tests")
+cat .venv/second-lane.log
+if ((${#failed[@]})); then
+    printf 'Failed: %s\n' "${failed[@]}" >&2
+    exit 1
+fi
