@@ -12,6 +12,7 @@ import selectors
 import statistics
 import sys
 import tempfile
+import threading
 import time
 from contextlib import closing
 from pathlib import Path
@@ -57,6 +58,26 @@ class Fleet:
     def close(self):
         for client in self._clients.values():
             client.disconnect()
+
+
+class CpuClock(threading.Thread):
+    """Notes the locator's CPU time, which depends less than the wall clock on the machine's other work."""
+
+    def __init__(self, locator):
+        super().__init__(daemon=True)
+        self._locator, self._samples, self._is_done = locator, [], threading.Event()
+        self.start()
+
+    def run(self):
+        while not self._is_done.wait(0.1):
+            self._samples.append((time.time(), self._locator.cpu_s()))
+
+    def close(self):
+        self._is_done.set()
+        self.join()
+
+    def between_s(self, start_s, end_s):
+        return np.ptp(np.interp([start_s, end_s], *np.transpose(self._samples)))
 
 
 def settle(locator, pick_count):
@@ -113,7 +134,11 @@ def run_live(locator, broker, stations, width_km, count):
         return pick.time_ns / 1e9 + PICK_DELAY_S[pick.phase]
 
     stored_before, duration_s = locator.counts["picks"], (count + 0.5) * EARTHQUAKE_EVERY_S
-    with closing(Fleet(stations, broker.port)) as fleet, Subscriber(broker.port) as subscriber:
+    with (
+        closing(Fleet(stations, broker.port)) as fleet,
+        Subscriber(broker.port) as subscriber,
+        closing(CpuClock(locator)) as cpu_clock,
+    ):
         start_ns, before_s = time.time_ns(), locator.cpu_s()
         quakes = list(simulate(stations, width_km, count, start_ns))
         picks = false_picks(stations, duration_s, seed=1, start_ns=start_ns)
@@ -127,12 +152,12 @@ def run_live(locator, broker, stations, width_km, count):
         stored = settle(locator, stored_before + len(picks)) - stored_before
     share = (locator.cpu_s() - before_s) / (time.time() - start_ns / 1e9)
     print(f"  live: {len(picks)} picks, {len(picks) - stored} lost, {share:.0%} of a core")
-    report_earthquakes(locator, quakes, first_messages(subscriber), sent_s)
+    report_earthquakes(locator, quakes, first_messages(subscriber), sent_s, cpu_clock)
 
 
-def report_earthquakes(locator, quakes, firsts, sent_s):
+def report_earthquakes(locator, quakes, firsts, sent_s, cpu_clock):
     """No event has fewer than four picks, so the deciding pick is the fourth or a later one."""
-    after_last_s, after_fourth_s, errors_km = [], [], []
+    after_last_s, after_fourth_s, work_s, errors_km = [], [], [], []
     events = locator.get("events")["events"]
     for quake, own in quakes:
         for event in events:
@@ -141,6 +166,7 @@ def report_earthquakes(locator, quakes, firsts, sent_s):
                 at_s, first = firsts[event["id"]]
                 after_last_s.append(at_s - max(sent_s[pick["id"]] for pick in first["picks"]))
                 after_fourth_s.append(at_s - sorted(sent_s[pick.id] for pick in own)[3])
+                work_s.append(cpu_clock.between_s(at_s - after_fourth_s[-1], at_s))
                 errors_km.append(error_km)
                 break
     print(
@@ -149,6 +175,7 @@ def report_earthquakes(locator, quakes, firsts, sent_s):
     for label, values in (
         ("s to the first location from the last of its picks", after_last_s),
         ("s to the first location from the earthquake's fourth pick", after_fourth_s),
+        ("s of the locator's CPU time in that span", work_s),
         ("km of epicentre error in the end", errors_km),
     ):
         print(f"  median {statistics.median(values):.2f}, worst {max(values):.2f} {label}", flush=True)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
+
 from .table import Row
 
 CODE_NAMES = {
     "network": ("network", "net", "networkcode", "netcode"),
     "station": ("station", "sta", "stationcode", "stationid", "code", "traceid", "seedid"),
 }
+_WITH_LOCATION = re.compile(r"(\S+) +([A-Z0-9-]{1,2})")
 
 
 def read_codes(row: Row) -> tuple[str, str, str]:
@@ -19,8 +22,8 @@ def read_codes(row: Row) -> tuple[str, str, str]:
     location = ""
     if "." in station:
         network, station, location = (*station.split("."), "")[:3]
-    elif " " in station:
-        station, location = station.split(maxsplit=1)
+    elif match := _WITH_LOCATION.fullmatch(station):
+        station, location = match.groups()
     if not network or not station:
         raise row.error("it needs a network and a station code, in two columns or as NET.STA")
     return network, station, location

@@ -19,6 +19,8 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_LINES = 50
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "none", "null"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)|```")  # but #DIV/0! is a spreadsheet's failed value
+_USUAL_UNITS = {"", "deg", "degrees", "m", "km", "kms", "s", "utc"}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
 
 
@@ -85,7 +87,9 @@ def read_rows(
         for cells in reader:
             line = reader.line_num  # type: ignore[attr-defined]
             cells = [_clean(cell) for cell in cells]
-            if line <= header_line or not any(cells) or cells[0].startswith("#") or cells == header:
+            if line <= header_line or not any(cells) or _REMARK.match(cells[0]) or cells == header:
+                continue
+            if line == header_line + 1 and all(_key(cell) in _USUAL_UNITS for cell in cells):
                 continue
             values = {column: cells[at] if at < len(cells) else "" for column, at in positions.items()}
             row = Row(path, line, values, separator)

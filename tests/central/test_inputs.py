@@ -44,6 +44,7 @@ STATION_FILES = {
     "kilometres": "net sta  lat lon elevation_km\nAM R1 -33.5 151.25 0.12\nAM R2 -33.75 151.5 1.25\n",
     "fdsn text with a move": "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n"
     "AM|R1|-33.5|151.25|120|a|2021-01-01|\nAM|R1|-30|150|5|a|2019-01-01|2020-12-31\nAM|R2|-33.75|151.5|1250|b||\n",
+    "units and remarks": CLEAN.replace("_m\n", "_m\n,,°,deg,m\n# since May\n"),
     "a repeated row": CLEAN + "AM,R1,-33.5,151.25,120\n",
 }
 
@@ -79,6 +80,8 @@ def test_a_missing_elevation_is_the_neighbours(saved, caplog):
         (read_stations, "<html><body>Not found</body></html>", "not valid StationXML"),
         (read_stations, b"PK\x03\x04\0\0\0\0", "not a text file"),
         (read_velocity, "depth_km,vp,vs\n0,5800,3400\n", "vp is 5800, .* km/s"),
+        (read_velocity, "depth_km,vp,vs\n#DIV/0!,5,3\n", "line 2 .* plain number"),
+        (read_stations, HEADER + "AM,Main School,1,1,0\n", "is not NET.STA"),
         (read_velocity, "depth_km,vp,vs\n0,3.4,5.8\n", "must be below vp"),
         (read_velocity, "depth_km,vp,vs\n10,6,3\n0,5,3\n", "line 3 .* from the top down"),
         (read_picks, "station,phase,time\nAM.R1,P,01/02/2024 10:00:00\n", "line 2 .* not a time like"),
