@@ -15,7 +15,8 @@ def set_int8_range(tensor: Tensor, low: float, high: float) -> None:
     """Zero must be exact, since it pads."""
     low = min(low, 0.0)
     scale = max(max(high, 0.0) - low, _LEAST_RANGE) / 255
-    tensor.dtype, tensor.scale, tensor.zero_point = "int8", np.float32([scale]), round(-low / scale) - 128
+    tensor.dtype, tensor.scale = "int8", np.array([scale], np.float32)
+    tensor.zero_point = round(-low / scale) - 128
 
 
 def quantized_weights(weights: Tensor, *, per_filter: bool, least_scale: np.ndarray | float = 0.0) -> Tensor:
@@ -30,6 +31,7 @@ def quantized_weights(weights: Tensor, *, per_filter: bool, least_scale: np.ndar
 
 def least_weight_scale(bias: np.ndarray, source: Tensor) -> np.ndarray:
     """The finest weights at which the bias still fits into 32 bits."""
+    assert source.scale is not None
     return np.abs(bias) / (source.scale * _INT32_LIMIT)
 
 
