@@ -107,7 +107,7 @@ def test_every_trap_of_a_plain_full_integer_conversion_is_found():
     @tf.function(input_signature=[tf.TensorSpec((4, 8))], autograph=False)
     def network(rows):
         heads = tf.reshape(tf.matmul(rows, kernel), (2, 2, 8))
-        scores = tf.exp(tf.matmul(heads, heads, transpose_b=True) / 100)
+        scores = tf.exp(tf.matmul(heads, heads, transpose_b=True) / 100) + 1  # so that it is no softmax
         return tf.nn.softmax(scores / tf.reduce_sum(scores, -1, keepdims=True))
 
     converter = tf.lite.TFLiteConverter.from_concrete_functions([network.get_concrete_function()], network)
