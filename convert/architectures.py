@@ -27,7 +27,7 @@ def _module(architecture: str) -> ModuleType:
 
 def _classifier(architecture: str) -> dict[str, Any]:
     fields = {"kind": "classifier", "output_shape": [3], "window_samples": 400}
-    fields["onset_search_s"] = {"P": 0.3, "S": 0.15}
+    fields.update(onset_search_s={"P": 0.2, "S": 0.15}, smoothing_s=0.36)
     if architecture == "gpd":
         band = {"highpass_hz": 3.0, "lowpass_hz": 20.0}
         return {**fields, **band, "features": "waveform", "input_shape": [400, 3], "shift_samples": 10}
@@ -99,6 +99,7 @@ def default_card(architecture: str, **options: Any) -> Card:
         "classes": list(_SOFTMAX_CLASSES),
         "highpass_hz": 1.0,
         "thresholds": {layout: dict.fromkeys(PHASES, 0.5) for layout in LAYOUTS},
+        "lone_s_threshold": 0.7,
         "options": options,
     }
     return Card(**{**common, **fields})

@@ -12,18 +12,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.card import LAYOUTS, PHASES, Card
+from ..models.card import Card
 from ..models.loader import SHIPPED_FOLDER, Model
+from .architectures import default_card
 from .datasets.reader import open_dataset
 from .evaluation.scores import layout_scores
 from .evaluation.trial import Trial
-from .evaluation.tuning import best_thresholds, fitted_uncertainties
+from .evaluation.tuning import fitted_card
 from .export.calibration import load_calibration
 from .export.conversion import convert, write_model
 from .weights import TRAINED_FOLDER, load_weights, save_weights
 
 _TRAIN_NOISE_TRACES = 800
-_LOWEST_THRESHOLD = 0.3
+_LOWEST_THRESHOLD = 0.25
 
 
 def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
@@ -34,10 +35,8 @@ def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
     noise_rows = [info.row for info in dataset.traces if info.is_noise and info.split == "train"]
     added = np.random.default_rng(0).permutation(noise_rows)[:_TRAIN_NOISE_TRACES]
     trial.rows = np.union1d(dev_rows, added).astype(int)
-    low = {layout: dict.fromkeys(PHASES, _LOWEST_THRESHOLD) for layout in LAYOUTS}
-    survey = trial.tallies(replace(model.card, thresholds=low))
-    thresholds = {each: best_thresholds(survey[each], low[each], max_false_per_hour) for each in LAYOUTS}
-    card = replace(model.card, thresholds=thresholds, uncertainty_s=fitted_uncertainties(survey, thresholds))
+    trial.survey_threshold = _LOWEST_THRESHOLD
+    card = fitted_card(trial, max_false_per_hour)
     trial.rows = dev_rows
     scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
     record = {"dataset": dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
@@ -47,7 +46,9 @@ def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
 def ship(weights: str, data: Path, max_false_per_hour: float) -> Card:
     network, card = load_weights(weights)
     credit = json.loads((TRAINED_FOLDER / "credit.json").read_text())
-    card = replace(card, name=card.architecture, training={**card.training, "credit": credit})
+    card = replace(
+        default_card(card.architecture, **card.options), training={**card.training, "credit": credit}
+    )
     content, card = convert(network, card, load_calibration(card, []))
     card = tuned_card(Model(card, content), data, max_false_per_hour)
     write_model(SHIPPED_FOLDER / f"{card.name}.tflite", content, card)

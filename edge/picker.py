@@ -22,6 +22,7 @@ from .picking.survey import Survey
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1e-3, 20_000.0
 _CHUNKS_BEFORE_REFUSAL = 40
 _VERTICAL_SILENCE_NS = 60 * NS_PER_S
+_SILENCE_BEFORE_LESSER_NS = 600 * NS_PER_S
 
 
 class Picker:
@@ -128,7 +129,7 @@ class Picker:
         return self._aligner
 
     def _needs_new_survey(self, chunk: Chunk) -> bool:
-        """Whether a better vertical has appeared, or one as good has outlived the vertical in use."""
+        """Whether a better vertical has appeared, or another has outlived the vertical in use."""
         assert self._sensor is not None and self._aligner is not None
         key, vertical = (chunk.location, chunk.channel), self._sensor.vertical
         if self._survey.note(chunk):
@@ -138,10 +139,12 @@ class Picker:
                 self._aligner.use_horizontals(sensor.horizontals)
             elif sensor.vertical == key:
                 return True
-        if key == vertical or chunk.start_ns - (self._aligner.vertical_end_ns or 0) < _VERTICAL_SILENCE_NS:
+        silence_ns = chunk.start_ns - (self._aligner.vertical_end_ns or 0)
+        if key == vertical or silence_ns < _VERTICAL_SILENCE_NS:
             return False
         is_as_good = instrument_rank(chunk.channel) == instrument_rank(vertical[1])
-        return is_as_good and choose_sensor({key: chunk.rate_hz}, self._wanted) is not None
+        is_due = is_as_good or silence_ns >= _SILENCE_BEFORE_LESSER_NS
+        return is_due and choose_sensor({key: chunk.rate_hz}, self._wanted) is not None
 
     def _add(self, chunk: Chunk) -> list[Pick]:
         assert self._sensor is not None and self._aligner is not None

@@ -51,6 +51,8 @@ class Card:
     activation: str = "softmax"
     lookahead_samples: dict[str, int] = field(default_factory=dict)  # by class
     early_threshold: float = 0.8  # from here on, the first opinion is published at once
+    lone_s_threshold: float | None = None  # what an S must also reach when no P was picked before it
+    smoothing_s: float = 0.0  # a classifier's probabilities are averaged over this long
     onset_search_s: dict[str, float] = field(default_factory=dict)  # by phase
     uncertainty_s: dict[str, list[list[float]]] = field(default_factory=dict)  # by phase: [probability, s]
     options: dict[str, Any] = field(default_factory=dict)  # the architecture's build options
@@ -95,11 +97,12 @@ class Card:
         if not 0 < self.highpass_hz < (self.lowpass_hz or 49) < 50 or self.filter_corners not in (2, 4, 6, 8):
             raise ValueError("the filter needs 0 < highpass_hz < lowpass_hz < 50 and 2, 4, 6 or 8 corners")
         thresholds = {f"{each} {phase}": self.thresholds[each][phase] for each in LAYOUTS for phase in PHASES}
-        for name, threshold in {**thresholds, "early": self.early_threshold}.items():
+        thresholds.update({"early": self.early_threshold, "lone S": self.lone_s_threshold or 1})
+        for name, threshold in thresholds.items():
             if not 0 < threshold <= 1:
                 raise ValueError(f"the {name} threshold must be above 0 and at most 1")
-        if not all(0 <= search_s <= 1 for search_s in self.onset_search_s.values()):
-            raise ValueError("onset_search_s must be between 0 and 1")
+        if not all(0 <= span_s <= 1 for span_s in (self.smoothing_s, *self.onset_search_s.values())):
+            raise ValueError("smoothing_s and onset_search_s must be between 0 and 1")
         for table in self.uncertainty_s.values():
             if not all(0 <= probability <= 1 and 0 < seconds < math.inf for probability, seconds in table):
                 raise ValueError("uncertainty_s must hold pairs of a probability and seconds")

@@ -39,6 +39,9 @@ class Trial:
     def __init__(self, model: Model, dataset: Dataset, split: str, max_traces: int | None = None) -> None:
         self.card, self.dataset, self.split = model.card, dataset, split
         self.rows = _choose_rows(dataset, split, max_traces)
+        self.survey_threshold = (
+            _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
+        )
         self._model = RememberingModel(model)
         self._tally_by_settings: dict[str, Tally] = {}
         self._survey: Tallies | None = None
@@ -71,9 +74,10 @@ class Trial:
         return {layout: known[key] for layout, key in keys.items() if known[key].recordings.any()}
 
     def _low_thresholds(self) -> dict[str, dict[str, float]]:
-        lowest = _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
         return {
-            layout: {phase: min(lowest, self.card.thresholds[layout][phase]) for phase in PHASES}
+            layout: {
+                phase: min(self.survey_threshold, self.card.thresholds[layout][phase]) for phase in PHASES
+            }
             for layout in LAYOUTS
         }
 

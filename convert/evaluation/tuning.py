@@ -22,21 +22,26 @@ _MAX_TRIES = 4
 _log = logging.getLogger(__name__)
 
 
-def tune_card(trial: Trial, max_false_per_hour: float) -> Card:
-    """The model's card with the best F1 that the cap allows. What the data cannot say stays as it was."""
+def fitted_card(trial: Trial, max_false_per_hour: float) -> Card:
+    """The card with the thresholds and uncertainties that a survey suggests, not yet tried."""
     rough = trial.rough_survey()
     for layout, tally in rough.items():
         if not tally.noise_s:
             _log.warning("the dev split has no noise for the layout %r: false picks are not capped", layout)
     caps = dict.fromkeys(rough, max_false_per_hour)
     survey = trial.survey(_thresholds(trial.card, rough, caps))
-    uncertainty_s = {
-        **trial.card.uncertainty_s,
-        **fitted_uncertainties(survey, _thresholds(trial.card, survey, caps)),
-    }
+    thresholds = _thresholds(trial.card, survey, caps)
+    uncertainty_s = {**trial.card.uncertainty_s, **_uncertainties(survey, thresholds)}
+    return replace(trial.card, thresholds=thresholds, uncertainty_s=uncertainty_s)
+
+
+def tune_card(trial: Trial, max_false_per_hour: float) -> Card:
+    """The model's card with the best F1 that the cap allows. What the data cannot say stays as it was."""
+    card = fitted_card(trial, max_false_per_hour)
+    survey = trial.survey(card.thresholds)
+    caps = dict.fromkeys(survey, max_false_per_hour)
     for _ in range(_MAX_TRIES):
-        thresholds = _thresholds(trial.card, survey, caps)
-        card = replace(trial.card, thresholds=thresholds, uncertainty_s=uncertainty_s)
+        card = replace(card, thresholds=_thresholds(trial.card, survey, caps))
         # One pick can hide or allow another, so the scores come from a run with the new card itself.
         scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
         excess = {layout: (scores[layout]["false_per_hour"] or 0) - max_false_per_hour for layout in scores}
@@ -87,7 +92,7 @@ def _smoothed(values: np.ndarray, width_log_odds: float) -> np.ndarray:
     return np.convolve(np.pad(values, reach, mode="edge"), weights / weights.sum(), mode="valid")
 
 
-def fitted_uncertainties(survey: Tallies, thresholds: Thresholds) -> dict[str, list[list[float]]]:
+def _uncertainties(survey: Tallies, thresholds: Thresholds) -> dict[str, list[list[float]]]:
     tables = {}
     for phase in PHASES:
         hits_by_layout = {layout: tally.phases[phase].hits for layout, tally in survey.items()}

@@ -109,7 +109,8 @@ class WindowBatches:
         self._corpus, self._card, self._rng, self._teacher = corpus, card, rng, teacher
 
     def __call__(self, size: int) -> Batch:
-        inputs, labels, noise_traces, three = [], [], [], []
+        inputs, labels, three = [], [], []
+        noise_traces: list[int | None] = []
         while len(noise_traces) < size:
             scene, centres = (
                 self._ready_window() if self._corpus.prefiltered_windows else self._scene_windows()

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 _FINE_TUNING_RATE_SHARE = 0.2
 # A published classifier says 0.99 where it is right half the time, so its logits are tempered.
-_TEACHER_NOISE_BONUS, _TEACHER_TEMPERATURE = 3.5, 1.5
+_TEACHER_NOISE_BONUS, _TEACHER_TEMPERATURE = 2.0, 1.5
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,7 @@ class Channel:
             self._notify(
                 "rate",
                 f"{seed_id(chunk)} runs at {chunk.rate_hz:.4g} Hz: below 40 Hz local earthquakes lose most "
-                "of their band, so expect fewer and rougher picks. Use a higher rate if the digitizer has one",
+                "of their band, so expect fewer and rougher picks. Raise the digitizer's rate if you can",
             )
         return _Run(chunk, self._sections)
 

@@ -33,7 +33,7 @@ def butterworth(highpass_hz: float, lowpass_hz: float | None = None, corners: in
     sections = []
     for pole in (1 + poles) / (1 - poles):
         a1, a2 = -2 * pole.real, abs(pole) ** 2
-        gain = abs(np.polyval([1, a1, a2], passband) / np.polyval(zeros, passband))
+        gain = float(abs(np.polyval([1, a1, a2], passband) / np.polyval(zeros, passband)))
         sections.append((gain * zeros[0], gain * zeros[1], gain * zeros[2], a1, a2))
     return tuple(sections)
 

@@ -30,6 +30,7 @@ _ONSET_CONTEXT = samples(0.4)
 _NEAR_BRIDGE = samples(0.3)
 _SNR_NEAR_BRIDGE_DB = 9.0
 _MEMORY = samples(5)
+_LONGEST_S_MINUS_P = samples(40)
 # By track: the tracks whose picks come first, and how far before and after them a pick is the same arrival.
 _RIVALS = {
     "P": ((EARLY_P, SEPARATION_SAMPLES["P"], SEPARATION_SAMPLES["P"]),),
@@ -88,7 +89,7 @@ class Segment:
         self._explain_edges(settled, is_last)
         self._waveform.forget_before(settled - _MEMORY)
         for onsets in self._onsets.values():
-            onsets[:] = [onset for onset in onsets if onset >= settled - _MEMORY]
+            onsets[:] = [onset for onset in onsets if onset >= settled - _LONGEST_S_MINUS_P]
         return picks
 
     def _time_ns(self, index: int) -> int:
@@ -114,6 +115,10 @@ class Segment:
             for other in self._onsets.get(rival, ())
         )
 
+    def _follows_p(self, onset: int) -> bool:
+        p_onsets = (*self._onsets.get(EARLY_P, ()), *self._onsets["P"])
+        return any(0 < onset - p_onset <= _LONGEST_S_MINUS_P for p_onset in p_onsets)
+
     def _rows(self, phase: str) -> slice:
         return slice(0, VERTICAL) if phase == "S" and self.has_horizontals else slice(VERTICAL, None)
 
@@ -132,6 +137,12 @@ class Segment:
         if onset < self._start + _START_GUARD or (is_last and onset > self._waveform.stop - _END_GUARD):
             return None
         if self._is_picked_already(track, onset):
+            return None
+        if (
+            phase == "S"
+            and peak.probability < (self._card.lone_s_threshold or 0)
+            and not self._follows_p(onset)
+        ):
             return None
         snr_db = measures.snr_db(self._waveform, rows, onset)
         is_near_bridge = any(first - _NEAR_BRIDGE <= onset <= stop + _NEAR_BRIDGE for first, stop in bridges)
@@ -160,7 +171,10 @@ class Segment:
 
     def _uncertainty_s(self, phase: str, probability: float) -> float | None:
         table = self._card.uncertainty_s.get(phase)
-        return round(float(np.interp(probability, *zip(*table))), 3) if table else None
+        if not table:
+            return None
+        probabilities, seconds = zip(*sorted(table))
+        return round(float(np.interp(probability, probabilities, seconds)), 3)
 
     def _explain_edges(self, settled: int, is_last: bool) -> None:
         """Say why a sudden rise at either end of the data has no pick."""

@@ -83,10 +83,22 @@ def test_a_clear_p_comes_early_and_a_doubtful_one_waits():
     assert 5 < late_s < 7
 
 
+def test_an_s_without_its_p_must_be_clearer():
+    def phases(lone_s_threshold, p_threshold):
+        shipped = model("onset-net")
+        changed = Model(replace(shipped.card, lone_s_threshold=lone_s_threshold), shipped.content)
+        picker = Picker(changed, thresholds={"P": p_threshold})
+        return [pick.phase for chunk in chunks(earthquake(), 500) for pick in picker.feed(chunk)]
+
+    assert phases(1.0, 0.5) == ["P", "S"]
+    assert phases(1.0, 1.0) == []
+    assert phases(None, 1.0) == ["S"]
+
+
 def test_each_phase_has_its_own_threshold():
     fed = chunks(earthquake(), 500)
     assert [pick.phase for pick in Picked(fed, thresholds={"S": 1.0}).picks] == ["P"]
-    assert [pick.phase for pick in Picked(fed, thresholds={"P": 1.0}).picks] == ["S"]
+    assert not Picked(fed, thresholds={"P": 1.0}).times_s("P")
     with pytest.raises(StationError, match="above 0 and at most 1"):
         Picked(fed, thresholds={"P": 50})
 

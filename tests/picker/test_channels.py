@@ -55,6 +55,13 @@ def test_a_lost_vertical_is_reported():
     assert "EHZ" in text
 
 
+def test_the_accelerometer_stands_in_while_the_geophone_is_silent():
+    fed = chunks(earthquake(900, p_s=700)[[0, 0]], 300, ("EHZ", "ENZ"))
+    picked = Picked([each for each in fed if each.channel == "ENZ" or not 30 < seconds(each) < 800])
+    assert [pick.channel for pick in picked.picks if pick.phase == "P"] == ["ENZ"]
+    assert picked.picker.channels == ("EHZ",)
+
+
 def at_rate(counts, rate_hz):
     count = round(counts.shape[1] * rate_hz / 100)
     return signal.resample(counts, count, axis=1), 100 * count / counts.shape[1]

@@ -36,6 +36,9 @@ class ClassifierDetector(Detector):
         # Centres lie on the grid, not where the data began, so that a restart gives the same picks.
         self._next_centre = round_up(start, self._coarse)
         self._previous = np.empty((len(card.classes), 0), np.float32)
+        self._reach = round(samples(card.smoothing_s) / card.shift_samples) // 2  # shifts on each side
+        self._unsmoothed = History(0, np.zeros((len(card.classes), self._reach), np.float32))
+        self._next_output = self._next_centre
 
     def feed(self, waveform: np.ndarray, is_last: bool) -> list[Curve]:
         history = self._waveform
@@ -63,7 +66,21 @@ class ClassifierDetector(Detector):
         self._previous = coarse[:, -1:]
         self._next_centre += self._coarse * len(centres)
         history.forget_before(self._next_centre - self._coarse - self._half)
-        return curves_by_phase(self._model.card, first, self._model.card.shift_samples, by_class)
+        card, start = self._model.card, self._next_output
+        by_class = self._smoothed(by_class, is_last) if self._reach else by_class
+        self._next_output += by_class.shape[1] * card.shift_samples
+        return curves_by_phase(card, start, card.shift_samples, by_class)
+
+    def _smoothed(self, by_class: np.ndarray, is_last: bool) -> np.ndarray:
+        """An arrival holds up over many shifts, and a false alarm seldom does."""
+        # What the coarse scan may have passed over counts as nothing, so that a full scan gives the same.
+        self._unsmoothed.append(np.where(by_class < _HIGHEST_GATE, 0, by_class))
+        if is_last:
+            self._unsmoothed.append(np.zeros((len(by_class), self._reach), np.float32))
+        values, width = self._unsmoothed.values, 2 * self._reach + 1
+        count = max(0, values.shape[1] - width + 1)
+        self._unsmoothed.forget_before(self._unsmoothed.start + count)
+        return np.mean([values[:, first : first + count] for first in range(width)], axis=0)
 
     def _fill_in(self, coarse: np.ndarray, first_centre: int) -> np.ndarray:
         """Every shift up to the last coarse window: run near candidates, and held elsewhere."""
