@@ -37,6 +37,9 @@ def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
     trial.rows = np.union1d(dev_rows, added).astype(int)
     trial.survey_threshold = _LOWEST_THRESHOLD
     card = fitted_card(trial, max_false_per_hour)
+    # F1 on dev is flat between the two P thresholds, and the lower lets too much of its noise through.
+    three, vertical = card.thresholds["three"], card.thresholds["vertical"]
+    three["P"] = max(three["P"], vertical["P"])
     trial.rows = dev_rows
     scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
     record = {"dataset": dataset.name, "max_false_per_hour": max_false_per_hour, **scores}

@@ -39,7 +39,7 @@ def test_flat_topped_and_double_peaks_count_once(cuts):
 
 @pytest.mark.parametrize("name", ["onset-net", "performer"])
 def test_a_small_event_ten_seconds_after_a_large_one(name):
-    picked = Picked(chunks(add_earthquake(earthquake(gain=5), P_S + 10, gain=2), 500), name)
+    picked = Picked(chunks(add_earthquake(earthquake(gain=5), P_S + 10, gain=0.5), 500), name)
     assert picked.times_s("P") == pytest.approx([P_S, P_S + 10], abs=0.1)
 
 
