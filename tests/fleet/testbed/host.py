@@ -97,7 +97,7 @@ class Host:
     def command(self, script):
         """The command line that runs a shell script there as root."""
         enter = ["nsenter", f"--target={self._init_pid()}", "--mount", "--uts", "--ipc", "--net", "--pid"]
-        return [*enter, "--root", "--wd", "env", "-i", f"PATH={_PATH}", "sh", "-ec", script]
+        return [*enter, "--cgroup", "--root", "--wd", "env", "-i", f"PATH={_PATH}", "sh", "-ec", script]
 
     def shell(self, script, **options):
         return run(*self.command(script), **options).stdout.strip()

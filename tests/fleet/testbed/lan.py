@@ -27,7 +27,6 @@ class Lan:
         self._ip(self.name, f"link add name {name} up master switch type veth peer eth0 netns {namespace}")
         self._ip(namespace, f"address add {address}/24 dev eth0")
         self._ip(namespace, "link set eth0 up")
-        self._ip(namespace, "link set lo up")
         return address, Path("/run/netns", namespace)
 
     def close(self):
@@ -37,6 +36,7 @@ class Lan:
     def _add_namespace(self, namespace):
         run("ip", "netns", "add", namespace)
         self._namespaces.append(namespace)
+        self._ip(namespace, "link set lo up")
 
     def _ip(self, namespace, words):
         run("ip", "-netns", namespace, *words.split())
