@@ -16,6 +16,7 @@ from ..models.card import Card
 from ..models.loader import SHIPPED_FOLDER, Model
 from .architectures import default_card
 from .datasets.reader import open_dataset
+from .evaluation.curves import curve
 from .evaluation.scores import layout_scores
 from .evaluation.trial import Trial
 from .evaluation.tuning import fitted_card
@@ -25,6 +26,7 @@ from .weights import TRAINED_FOLDER, load_weights, save_weights
 
 _TRAIN_NOISE_TRACES = 800
 _LOWEST_THRESHOLD = 0.25
+_SMALL_F1_LOSS = 0.01
 
 
 def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
@@ -37,9 +39,11 @@ def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
     trial.rows = np.union1d(dev_rows, added).astype(int)
     trial.survey_threshold = _LOWEST_THRESHOLD
     card = fitted_card(trial, max_false_per_hour)
-    # F1 on dev is flat between the two P thresholds, and the lower lets too much of its noise through.
+    # Three-component noise is the easier test, so the vertical's P threshold is taken where it costs little.
     three, vertical = card.thresholds["three"], card.thresholds["vertical"]
-    three["P"] = max(three["P"], vertical["P"])
+    own_f1, stricter_f1 = curve(trial.rough_survey()["three"], "P", np.array([three["P"], vertical["P"]])).f1
+    if vertical["P"] > three["P"] and stricter_f1 > own_f1 - _SMALL_F1_LOSS:
+        three["P"] = vertical["P"]
     trial.rows = dev_rows
     scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
     record = {"dataset": dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
