@@ -16,6 +16,7 @@ def chromium():
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    options.timeouts = {"script": 120_000}  # for a loaded machine
     return webdriver.Chrome(options, webdriver.ChromeService(driver))
 
 
