@@ -65,7 +65,7 @@ class StationService:
             self._notifier.ready()
             self.ready.set()
             while not self._is_stopping and not self._source.finished:
-                self._pick(self._source.read(_TURN_S))
+                self._read_and_pick()
                 if time.monotonic() >= self._chores_due_s:
                     self._do_chores()
                 self._notifier.progress()
@@ -105,6 +105,15 @@ class StationService:
             f"shakepick {VERSION}: picking {config.station_id} from {config.source} with {model.card.name}",
         )
         self._publisher.start()
+
+    def _read_and_pick(self) -> None:
+        # Judged before the read and confirmed by it: on a starved machine, time passes while samples wait.
+        is_overdue = self._health.quiet_for_s > self._source.silence_s
+        chunks = self._source.read(_TURN_S)
+        self._pick(chunks)
+        if is_overdue and not chunks:
+            self._is_silent = True
+            self._flush()
 
     def _pick(self, chunks: list[Chunk]) -> None:
         if not chunks:
@@ -153,9 +162,7 @@ class StationService:
         now_s = time.monotonic()
         self._chores_due_s = now_s + _CHORES_EVERY_S
         self._publisher.check()
-        if self._health.quiet_for_s > self._source.silence_s:
-            self._is_silent = True
-            self._flush()
+        if self._is_silent:
             self._notices.warn("silence", f"no samples from {self._config.source}: {self._source.advice}")
         self._note_picker_state()
         if now_s >= self._save_due_s:

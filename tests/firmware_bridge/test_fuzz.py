@@ -17,7 +17,6 @@ from shakepick.firmware_bridge.digitizers.timeline import Timeline
 from shakepick.firmware_bridge.errors import SourceError
 from shakepick.firmware_bridge.seedlink.record import decode_record
 from shakepick.firmware_bridge.sources import create_source
-from shakepick.models.loader import DEFAULT_MODEL
 from support.datacast import START_S, datagrams
 from support.digitizers import PROTOCOLS, anyshake_v2, anyshake_v3
 from support.fuzz import SEEDS, mutated
@@ -25,6 +24,7 @@ from support.picking import START_NS, model
 from support.recordings import shaking, stream
 from support.seedlink import SeedLinkServer, in_sending_order, to_records
 from support.sources import reading
+from support.station import QUICK_MODEL
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 COUNTS = shaking(30, [10])
@@ -36,7 +36,7 @@ def held_bytes(*parts):
 
 def pick_all(chunks):
     """Whatever a parser lets through goes on to these two."""
-    picker, loss = Picker(model(DEFAULT_MODEL)), PacketLoss()
+    picker, loss = Picker(model(QUICK_MODEL)), PacketLoss()
     for chunk in chunks:
         loss.add(chunk)
         with contextlib.suppress(StationError):

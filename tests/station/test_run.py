@@ -18,7 +18,15 @@ from support.recordings import shaking, stream, write
 from support.schemas import check_schema
 from support.seedlink import SeedLinkServer, in_sending_order
 from support.shared import shared_data
-from support.station import SHAKEPICK, StationProcess, Subscriber, p_times_s, send_datagrams, wait_for
+from support.station import (
+    QUICK_MODEL,
+    SHAKEPICK,
+    StationProcess,
+    Subscriber,
+    p_times_s,
+    send_datagrams,
+    wait_for,
+)
 
 
 def final_picks(station, subscriber):
@@ -32,7 +40,7 @@ def test_a_real_earthquake_from_an_rs4d(tmp_path, mosquitto, subscriber, model):
     lines = shared_data("shake/rs4d-local-1.datacast.txt").read_bytes().splitlines()
     with StationProcess(tmp_path, mosquitto.url, model=model, station="AM.R24FA") as station:
         station.send(lines, per_s=500)
-        subscriber.wait_for_picks()
+        wait_for(lambda: subscriber.picks, lambda: station.log, timeout_s=200)
         status = subscriber.wait_for_status(lambda status: status["channels"])
         assert station.memory_mb() < 60
         libraries = Path(f"/proc/{station.process.pid}/maps").read_text()
@@ -54,7 +62,7 @@ def test_packets_records_and_a_file_give_the_same_picks(tmp_path):
 
     def picks_from(name, feed=lambda _: None, **flags):
         (tmp_path / name).mkdir()
-        flags.update(station="AM.TEST", model=DEFAULT_MODEL)
+        flags.update(station="AM.TEST", model=QUICK_MODEL)
         with Mosquitto(tmp_path) as broker, Subscriber(broker.port) as subscriber:  # noqa: SIM117
             with StationProcess(tmp_path / name, broker.url, status_interval_s=1, **flags) as station:
                 feed(station)

@@ -22,15 +22,18 @@ def systemd(tmp_path):
 
 def test_the_status_is_retained_and_the_will_replaces_it(tmp_path, mosquitto, subscriber):
     with StationProcess(tmp_path, mosquitto.url, status_interval_s=1) as station:
-        payloads = earthquake_datagrams(p_times_s=[15], duration_s=50)
-        station.send(payload for number, payload in enumerate(payloads) if number % 20 != 10)
-        subscriber.wait_for_status(lambda status: (status["last_sample_age_s"] or 0) > 1)
+        payloads = earthquake_datagrams(p_times_s=[35], duration_s=50)
+        kept = [payload for number, payload in enumerate(payloads) if number % 20 != 10]
+        station.send(kept[:100])
+        quiet = subscriber.wait_for_status(lambda status: status["noise_counts"])
+        station.send(kept[100:])
+        subscriber.wait_for_status(lambda now: now["picks_per_hour"] and now["last_sample_age_s"] > 1)
         with Subscriber(mosquitto.port) as latecomer:
             status = wait_for(lambda: latecomer.statuses)[0]
     assert status["online"]
     assert (status["version"], status["model"], status["channels"]) == (VERSION, "sta-lta", ["EHZ"])
     assert status["packet_loss"] == pytest.approx(0.05, abs=0.005)
-    assert 5 < status["noise_counts"] < 40
+    assert 5 < quiet["noise_counts"] < 40
     assert (status["picks_per_hour"], status["spool_depth"]) == (len(subscriber.picks), 0)
     assert status["clock_synced"] is None  # old data were not dated by this machine's present clock
     subscriber.wait_until_offline()
@@ -70,6 +73,19 @@ def test_the_watchdog_starves_when_the_loop_hangs(tmp_path, mosquitto, systemd):
         listener.settimeout(1)
         with pytest.raises(socket.timeout):
             listener.recv(100)
+
+
+def test_a_slow_picker_is_not_taken_for_a_silent_source(tmp_path, mosquitto):
+    command = patched_shakepick(
+        "import time, shakepick.edge.picker as picker, shakepick.firmware_bridge.datacast.source as source\n"
+        "feed, pauses_s, source.DatacastSource.silence_s = picker.Picker.feed, [2], 1\n"
+        "picker.Picker.feed = lambda *both: time.sleep(pauses_s.pop() if pauses_s else 0) or feed(*both)\n"
+        "picker.Picker.flush = lambda _: exit('flushed')"
+    )
+    with StationProcess(tmp_path, mosquitto.url, command) as station:
+        station.send(earthquake_datagrams())
+        station.wait_for_log("flushed")
+    assert "P pick" in station.log
 
 
 def test_the_process_exits_when_its_mqtt_thread_dies(tmp_path, mosquitto, subscriber):

@@ -70,7 +70,7 @@ def run_outages(folder, kills, link_cuts, seed=0, model="sta-lta"):
             wait_for(lambda: victim is station or subscriber.subscriptions > subscriptions)  # noqa: B023
             feeder.join()
         subscriber.messages[:] = [each for each in subscriber.messages if each[1].endswith("/pick")]
-        subscriber.wait_for_status(_has_caught_up)
+        subscriber.wait_for_status(_has_caught_up, timeout_s=60 + 10 * kills)
         station.stop()
         subscriber.wait_until_offline()
     with contextlib.closing(sqlite3.connect(spool)) as database:

@@ -13,8 +13,11 @@ from pathlib import Path
 import paho.mqtt.client as mqtt
 
 from shakepick.edge.messages import parse_time
+from shakepick.models.loader import DEFAULT_MODEL
 from support.mosquitto import free_port
 
+# int8 is very slow in the x86 build of tflite-runtime 2.11, the last for Python 3.7.
+QUICK_MODEL = DEFAULT_MODEL if sys.version_info >= (3, 8) else "sta-lta"
 SHAKEPICK = [sys.executable, "-m", "shakepick.cli"]
 
 
@@ -79,9 +82,15 @@ class StationProcess:
             self.process = subprocess.Popen(
                 [*self._command, "run", *self.flags], stderr=log, env=self._environment
             )
-        wait_for(
-            lambda: self.log.count(": picking ") > starts or self.process.poll() is not None, lambda: self.log
-        )
+        try:
+            wait_for(
+                lambda: self.log.count(": picking ") > starts or self.process.poll() is not None,
+                lambda: f"the station to start:\n{self.log}",
+                timeout_s=180,
+            )
+        except AssertionError:
+            self.kill()
+            raise
         return self
 
     def send(self, payloads, per_s=2000):
@@ -141,13 +150,13 @@ class Subscriber:
     def statuses(self):
         return [fields for _, topic, fields in self.messages if topic.endswith("/status")]
 
-    def wait_for_status(self, condition):
+    def wait_for_status(self, condition, timeout_s=60):
         """The latest status, once it meets the condition."""
 
         def latest():
             return next((status for status in self.statuses[-1:] if condition(status)), None)
 
-        return wait_for(latest, lambda: f"another status than {self.statuses[-1:]}")
+        return wait_for(latest, lambda: f"another status than {self.statuses[-1:]}", timeout_s)
 
     def wait_for_picks(self, count=1):
         wait_for(lambda: len(self.picks) >= count, f"{count} picks")
