@@ -116,11 +116,19 @@ def set_aside(path: Path, max_picks: int) -> list[Entry]:
     entries: dict[int, Entry] = {}
     with contextlib.closing(sqlite3.connect(str(path), timeout=1)) as database:
         database.text_factory = lambda text: text.decode("latin-1")  # one bad row must not end the search
-        for direction in ("ASC", "DESC"):  # each way as far as the damage
+
+        def rescue(clause: str, number: int) -> None:
             with contextlib.suppress(*DISK_ERRORS):
-                query = f"SELECT sequence, id, topic, payload FROM picks ORDER BY 1 {direction} LIMIT ?"
-                for row in database.execute(query, (max_picks,)):
-                    entries[row[0]] = Entry(*row[1:])
+                query = f"SELECT sequence, id, topic, payload FROM picks {clause}"
+                entries.update((row[0], Entry(*row[1:])) for row in database.execute(query, (number,)))
+
+        rescue("LIMIT ?", max_picks)
+        # That stops at the first damage, so the later rows are asked for one by one.
+        with contextlib.suppress(*DISK_ERRORS, TypeError):
+            (last,) = database.execute("SELECT max(seq) FROM sqlite_sequence").fetchone()
+            for sequence in range(max(last - max_picks, 0) + 1, last + 1):
+                if sequence not in entries:
+                    rescue("WHERE sequence = ?", sequence)
     for suffix in ("-wal", "-shm", ""):
         with contextlib.suppress(FileNotFoundError):
             Path(f"{path}{suffix}").replace(f"{path}.damaged{suffix}")
