@@ -19,6 +19,7 @@ from .identity import Solution, revised_events
 from .misfit import TIME
 from .network import Network
 from .region import Region
+from .repeats import repeats
 from .seismicity import Seismicity
 from .settings import Settings
 from .velocity import VelocityModel
@@ -28,6 +29,7 @@ _SETTLED_PICKS = 16  # PyOcto is not shown the picks of a known event that has t
 _BENEFIT_OF_DOUBT = 3.0  # a known event stays until its score falls this far below the threshold
 _CODA_S = 60.0
 _PASSES = 2
+_TEMPLATE_PICKS = 8  # an event with this many is located well enough to look for more at its place
 _MAX_PICKS_REQUIRED_LATER = 5  # with the larger events gone, there is less to search
 
 
@@ -139,7 +141,24 @@ class _Search:
                 for source_km, picks in self._propose(judge.free, picks_required)
                 if picks.tobytes() not in tried
             ]
+        self._add_repeats(judge, closed)
         return [event for event, _ in opened], self._accepted
+
+    def _add_repeats(self, judge: Judge, closed: Sequence[Candidate]) -> None:
+        known = sorted([*closed, *(each for each, _ in self._accepted)], key=lambda each: -len(each.picks))
+        models = [each.fit.model for each in known if len(each.picks) >= _TEMPLATE_PICKS]
+        groups = {
+            picks.tobytes(): (source_km, picks)
+            for source_km, picks in repeats(self._region, self._window, self._near(judge.free), models)
+            if self._is_new[picks].any()
+        }
+        self._compete(judge, [], [judge.candidate(*group) for group in groups.values()])
+
+    def _near(self, shown: np.ndarray) -> np.ndarray:
+        """Those of the shown picks that could share an event with a new one."""
+        reach_s = self._region.reach_s
+        near = self._window.between(self._first_s - reach_s, self._last_s + reach_s)
+        return near[shown[near]]
 
     def _source_km(self, event: Event) -> np.ndarray:
         origin = event.origin
@@ -157,9 +176,7 @@ class _Search:
         return judge.candidate(candidate.fit.model[:3], picks) or candidate
 
     def _propose(self, shown: np.ndarray, picks_required: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        reach_s = self._region.reach_s
-        near = self._window.between(self._first_s - reach_s, self._last_s + reach_s)
-        near = near[shown[near]]
+        near = self._near(shown)
         if not self._is_new[near].any():
             return []
         proposals = {

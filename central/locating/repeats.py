@@ -1,0 +1,40 @@
+"""Proposes events at the places of recent ones. In a swarm, PyOcto's wide cells mix up their picks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .misfit import STRETCH
+from .region import Region
+from .window import Window
+
+_MAX_PLACES = 8
+
+
+def repeats(
+    region: Region, window: Window, picks: np.ndarray, models: Sequence[np.ndarray]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Sources, each with a group of `picks` that point to one origin time there. The best model is first."""
+    apart_km = region.scales.searches[0].cell_km / 3
+    places: list[np.ndarray] = []
+    for model in models:
+        if len(places) < _MAX_PLACES and all(np.hypot(*(model - other)[:2]) > apart_km for other in places):
+            places.append(model)
+    station, phase = window.station[picks], window.phase[picks]
+    for model in places:
+        travel_s = region.travel_times.times_s(model[None, :3], station, phase)[0]
+        origins_s = window.time_s[picks] - travel_s * (1 + model[STRETCH + phase])
+        in_reach = np.flatnonzero(travel_s < region.reach_s)
+        order = in_reach[origins_s[in_reach].argsort()]
+        ends = origins_s[order].searchsorted(origins_s[order] + 1.5 * region.scales.tolerance_s)
+        sizes = ends - np.arange(len(order))
+        is_used = np.zeros(len(order), dtype=bool)
+        for first in np.argsort(-sizes, kind="stable")[
+            : np.count_nonzero(sizes >= region.settings.min_picks)
+        ]:
+            group = slice(first, ends[first])
+            if not is_used[group].any():
+                is_used[group] = True
+                yield model[:3], np.sort(picks[order[group]])
