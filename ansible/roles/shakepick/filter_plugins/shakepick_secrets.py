@@ -6,8 +6,9 @@ import base64
 import hashlib
 import hmac
 import json
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, Callable, Iterable, Mapping
+from typing import Any
 
 _MOSQUITTO_ITERATIONS = 101  # as mosquitto_passwd writes; early 2.0 releases read no other count
 
