@@ -29,13 +29,13 @@ _LOWEST_THRESHOLD = 0.25
 _SMALL_F1_LOSS = 0.01
 
 
-def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
+def tuned_card(model: Model, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
     """Tuned on the dev split, whose one hour of quiet noise is helped out with noise from the train split."""
     dataset = open_dataset(data)
-    trial = Trial(model, dataset, "dev")
+    trial = Trial(model, dataset, "dev", max_traces)
     dev_rows = trial.rows
     noise_rows = [info.row for info in dataset.traces if info.is_noise and info.split == "train"]
-    added = np.random.default_rng(0).permutation(noise_rows)[:_TRAIN_NOISE_TRACES]
+    added = np.random.default_rng(0).permutation(noise_rows)[: max_traces or _TRAIN_NOISE_TRACES]
     trial.rows = np.union1d(dev_rows, added).astype(int)
     trial.survey_threshold = _LOWEST_THRESHOLD
     card = fitted_card(trial, max_false_per_hour)
@@ -50,14 +50,14 @@ def tuned_card(model: Model, data: Path, max_false_per_hour: float) -> Card:
     return replace(card, scores={"dev": record})
 
 
-def ship(weights: str, data: Path, max_false_per_hour: float) -> Card:
+def ship(weights: str, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
     network, card = load_weights(weights)
     credit = json.loads((TRAINED_FOLDER / "credit.json").read_text())
     card = replace(
         default_card(card.architecture, **card.options), training={**card.training, "credit": credit}
     )
     content, card = convert(network, card, load_calibration(card, []))
-    card = tuned_card(Model(card, content), data, max_false_per_hour)
+    card = tuned_card(Model(card, content), data, max_false_per_hour, max_traces)
     write_model(SHIPPED_FOLDER / f"{card.name}.tflite", content, card)
     # The weights keep the thresholds, so that converting them again gives a model that is ready to use.
     float_card = replace(card, sha256="", conversion={}, scores={})
@@ -70,4 +70,5 @@ if __name__ == "__main__":
     parser.add_argument("weights")
     parser.add_argument("data", type=Path)
     parser.add_argument("--max-false-per-hour", type=float, required=True)
+    parser.add_argument("--max-traces", type=int, help="of dev, and of train noise: for a slow model")
     print(json.dumps(ship(**vars(parser.parse_args())).thresholds))

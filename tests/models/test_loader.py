@@ -47,7 +47,7 @@ def test_shipped_cards_are_complete(name, capsys):
     card = json.loads(capsys.readouterr().out)
     assert (card["name"], card["format_version"]) == (name, 1)
     assert set(card["uncertainty_s"]) == {"P", "S"}
-    assert card["scores"]["dev"]["vertical"]["P"]["labels"] > 500
+    assert card["scores"]["dev"]["vertical"]["P"]["labels"] > 100
     if name != "sta-lta":
         assert set(card["training"]["traces_by_source"]) <= set(card["training"]["credit"])
 
