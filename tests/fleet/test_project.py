@@ -1,6 +1,7 @@
 """The Ansible project as it is shipped: lint, the example inventory, and the plugins."""
 
 import json
+import re
 import runpy
 
 import pytest
@@ -24,9 +25,12 @@ def problems(stations, secret=SECRET, brokers=("hub",), readers=None):
 
 @pytest.mark.timeout(900)
 def test_ansible_lint_passes_at_the_production_profile(controller):
-    assert controller.tool("ansible-lint", "--profile=production", "--offline", "--strict", ".").says(
-        "production"
-    )
+    # Each is named, as ansible-lint finds no file in a folder outside git, and then passes.
+    project = controller.checkout / "ansible"
+    parts = [*project.glob("*.yml"), *project.glob("roles/*"), project / "example/hosts.yml"]
+    options = ("--profile=production", "--offline", "--strict", "--project-dir=.")
+    output = controller.tool("ansible-lint", *options, *parts).output
+    assert int(re.search(r"(\d+) files processed", output)[1]) >= len(list(project.glob("roles/**/*.yml")))
 
 
 def test_the_example_is_refused_only_for_its_placeholders(controller):

@@ -16,13 +16,13 @@
     station_lacks: >-
       {% if shakepick_host.free_mb < station_min_free_mb | int -%}
       Only {{ shakepick_host.free_mb }} MB are free, and {{ station_min_free_mb }} MB are needed: free some space.
-      {%- elif station_wheel_folder and station_found_wheels.missing -%}
+      {% elif station_wheel_folder and station_found_wheels.missing -%}
       {{ station_wheel_path }} has no wheel of {{ station_found_wheels.missing | join(', ') }} for Python
       {{ shakepick_host.python }} on {{ shakepick_host.architecture }}: run wheels.yml to fill it.
-      {%- elif station_model_files.values() | reject('file') | list -%}
+      {% elif station_model_files.values() | reject('file') | list -%}
       The controller has no {{ station_model_files.values() | reject('file') | join(' and no ') }}:
       station_model must be a .tflite file with its card beside it.
-      {%- endif %}
+      {% endif %}
 
 - name: Note that the preflight has passed
   ansible.builtin.set_fact:
