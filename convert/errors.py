@@ -2,4 +2,4 @@
 
 
 class ConvertError(Exception):
-    """Weights or data cannot be trained on, converted or evaluated. The message names the cause and the fix."""
+    """Weights or data cannot be used. The message names the cause and the fix."""
