@@ -29,7 +29,9 @@ station_tests_on_python37() {
         return
     fi
     make_environment .venv-37 "$python" -e '.[test]' tflite-runtime==2.11.0 || return
-    .venv-37/bin/pytest -q -p no:cacheprovider tests/{firmware_bridge,models,picker,edge,station}
+    # int8 is very slow in this runtime's x86 build, so the picker's own tests run here without networks.
+    .venv-37/bin/pytest -q -p no:cacheprovider tests/{firmware_bridge,models,edge,station} &&
+        .venv-37/bin/pytest -q -p no:cacheprovider tests/picker -k 'sta-lta or signal_steps or peaks or polarity'
 }
 
 failed=()

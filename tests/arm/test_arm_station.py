@@ -1,7 +1,5 @@
 """`shakepick run` on emulated ARM: datagrams in, picks out through Mosquitto."""
 
-from functools import partial
-
 import numpy as np
 import obspy
 import pytest
@@ -11,6 +9,10 @@ from support.shared import shared_data
 from support.station import StationProcess, Subscriber, wait_for
 
 pytestmark = pytest.mark.timeout(1200)  # the first run also downloads and unpacks Debian
+
+
+def patient_wait(condition, describe, timeout_s=None):
+    return wait_for(condition, describe, 300)  # emulation is slow
 
 
 def bundled_earthquake():
@@ -33,7 +35,6 @@ def shake_earthquake():
     [("onset-net", shake_earthquake), ("performer", bundled_earthquake), ("sta-lta", shake_earthquake)],
 )
 def test_station_picks_a_real_earthquake(arm, mosquitto, tmp_path, monkeypatch, model, recording):
-    patient_wait = partial(wait_for, timeout_s=300)  # emulation is slow
     monkeypatch.setattr("support.station.wait_for", patient_wait)
     payloads, p_time = recording()
     station = StationProcess(tmp_path, mosquitto.url, arm.command("-m", "shakepick.cli"), model=model)

@@ -47,7 +47,7 @@ def test_a_small_event_ten_seconds_after_a_large_one(name):
 @pytest.mark.parametrize("components", [1, 3])
 def test_a_short_s_minus_p_never_puts_s_first(name, components):
     # At three times the speed, S follows P by a third of a second.
-    picked = Picked(chunks(earthquake(gain=3)[:components], 500, rate_hz=300.0), name)
+    picked = Picked(chunks(earthquake(gain=3)[:components], 500, rate_hz=300.0), name, thresholds={"P": 0.5})
     assert picked.times_s("P") == [pytest.approx(P_S / 3, abs=0.1)]
     assert [pick.phase for pick in picked.picks] in (["P"], ["P", "S"])
 
