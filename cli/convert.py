@@ -9,15 +9,7 @@ from pathlib import Path
 
 from ..convert.errors import ConvertError
 from ..models.card import Card, card_path
-
-
-def _probability(text: str) -> float:
-    try:
-        if 0 < float(text) <= 1:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a probability above 0 and at most 1")
+from .number_options import probability
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for phase in "PS":
         parser.add_argument(
             f"--{phase.lower()}-threshold",
-            type=_probability,
+            type=probability,
             metavar="X",
             help=f"the {phase} threshold to write into the card (default: that of the weights)",
         )

@@ -23,10 +23,12 @@ def positive_count(text: str) -> int:
 
 
 def probability(text: str) -> float:
-    value = positive_number(text)
-    if value > 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a probability: give at most 1")
-    return value
+    try:
+        if 0 < float(text) <= 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a probability above 0 and at most 1")
 
 
 def port_number(text: str) -> int:
