@@ -22,7 +22,9 @@ def add_station_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--state-dir", type=Path, metavar="DIR", help="the spool's folder (default: under ~/.local/state)")
     add("--model", help="a name from `shakepick models`, or a .tflite file")
-    add("--channels", type=_split, metavar="CODES", help="like EHZ,EHN,EHE (default: chosen from the data)")
+    add(
+        "--channels", type=_split, metavar="CODES", help="like EHZ,EHN,EHE or 10.EHZ (default: from the data)"
+    )
     add("--p-threshold", type=float, metavar="P", help="the least probability of a P (default: the model's)")
     add("--s-threshold", type=float, metavar="P", help="the least probability of an S (default: the model's)")
     add("--spool-max-picks", type=int, metavar="N", help="picks kept through an outage (default: 100000)")

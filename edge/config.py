@@ -38,6 +38,7 @@ TYPE_BY_KEY: dict[str, type] = {
 }
 
 _BROKER_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
+_CHANNEL = re.compile(r"([A-Z0-9-]{0,8}\.)?[A-Z0-9]{1,4}")  # the location is optional, and may be empty
 
 
 @dataclass(frozen=True)
@@ -143,9 +144,12 @@ def _model(model: str) -> str:
 
 def _channels(channels: list[str]) -> tuple[str, ...]:
     codes = tuple(channel.strip().upper() for channel in channels)
-    is_valid = all(re.fullmatch("[A-Z0-9]{3}", code) for code in codes)
+    is_valid = all(_CHANNEL.fullmatch(code) for code in codes)
     if not is_valid or len(codes) not in (1, 3) or len(set(codes)) != len(codes):
-        raise StationError("channels must be one vertical, like EHZ, or three components, like EHZ, EHN, EHE")
+        raise StationError(
+            "channels must be one vertical, like EHZ or with its location 10.EHZ, "
+            "or three components, like EHZ, EHN, EHE"
+        )
     return codes
 
 

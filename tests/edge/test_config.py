@@ -47,6 +47,11 @@ def test_a_file_from_windows_reads_like_a_clean_one(load, encoding):
     assert load(encoding=encoding, newline="\r\n") == load()
 
 
+def test_a_channel_may_name_its_location(load):
+    assert load(channels='["10.ehz"]').channels == ("10.EHZ",)
+    assert load({"channels": [".EHZ", " .EHN", ".EHE"]}).channels == (".EHZ", ".EHN", ".EHE")
+
+
 def test_on_a_shake_only_the_broker_is_needed(load, tmp_path, monkeypatch):
     monkeypatch.setattr(shake, "SETTINGS_FOLDER", tmp_path)
     (tmp_path / "STN.txt").write_text(" R24FA\n")
@@ -78,6 +83,7 @@ def test_a_recording_names_its_station(load, tmp_path):
         ({"s_threshold": "nan"}, "s_threshold must be from"),
         ({"spool_max_picks": "true"}, "must be a whole number"),
         ({"channels": '["EHZ", "EHN"]'}, "one vertical"),
+        ({"channels": '["AM.R1234.00.EHZ"]'}, "with its location 10.EHZ"),
         ({"source": '"tcp://shake"'}, "no source of the kind"),
         ({"source": '"udp://0.0.0.0:99999"'}, "port from 1 to 65535"),
         ({"source": '"seedlink://shake?selct=EHZ"'}, "its options are select, timeout"),
