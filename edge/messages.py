@@ -32,9 +32,12 @@ PICK_FIELDS = (
     "clock_synced",
     "branch",
 )
+FAULTS = ("flat", "railed", "hissing", "unplugged")
+MAX_CHANNEL_FAULTS = 16
 
 _EPOCH = datetime(1970, 1, 1)
 _CODE = re.compile(r"[A-Za-z0-9_-]{0,32}")
+_CHANNEL_NAME = re.compile(r"(?:[A-Za-z0-9_-]{0,32}\.)?[A-Za-z0-9_-]{0,32}")
 _STATION_ID = re.compile(r"([A-Za-z0-9_-]{1,32})\.([A-Za-z0-9_-]{1,32})")
 _TIME = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:[.,](\d{1,12}))?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?",
@@ -42,6 +45,12 @@ _TIME = re.compile(
 )
 _MAX_TEXT_LENGTH = 200
 _MAX_NUMBER = 1e18
+
+
+@dataclass(frozen=True)
+class ChannelFault:
+    channel: str  # like 00.EHN, or EHN where there is no location code
+    fault: str  # one of FAULTS
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,7 @@ class Status:
     clock_synced: bool | None = None
     uptime_s: float | None = None
     interval_s: float | None = None  # when the next status is due
+    channel_faults: tuple[ChannelFault, ...] = ()
 
 
 def split_station_id(station_id: str) -> tuple[str, str]:
@@ -186,7 +196,7 @@ def status_to_dict(status: Status) -> dict[str, Any]:
     for name, value in asdict(status).items():
         if name == "time_ns":
             fields["time"] = None if value is None else format_time(value, 3)
-        elif name == "channels":
+        elif name in ("channels", "channel_faults"):
             fields[name] = list(value)
         else:
             fields[name] = (
@@ -220,6 +230,20 @@ def status_from_dict(fields: Mapping[str, Any]) -> Status:
         clock_synced=_flag(fields, "clock_synced"),
         uptime_s=_number(fields, "uptime_s", 0),
         interval_s=_number(fields, "interval_s", 0),
+        channel_faults=_channel_faults(fields.get("channel_faults") or []),
+    )
+
+
+def _channel_faults(entries: Any) -> tuple[ChannelFault, ...]:
+    """Kinds of fault that a later version may add are left out."""
+    if not isinstance(entries, list) or len(entries) > MAX_CHANNEL_FAULTS:
+        raise StationError(f"channel_faults must be a list of at most {MAX_CHANNEL_FAULTS} faults")
+    for entry in entries:
+        channel = entry.get("channel") if isinstance(entry, dict) else None
+        if not isinstance(channel, str) or not _CHANNEL_NAME.fullmatch(channel):
+            raise StationError("each of channel_faults must name a channel, like 00.EHN")
+    return tuple(
+        ChannelFault(each["channel"], each["fault"]) for each in entries if each.get("fault") in FAULTS
     )
 
 

@@ -45,6 +45,20 @@ def test_a_status_fits_its_schema_and_reads_back():
     assert messages.status_from_dict(fields) == STATUS
 
 
+def test_channel_faults_read_back_and_may_be_missing_or_of_a_later_kind():
+    status = dataclasses.replace(STATUS, channel_faults=(messages.ChannelFault("00.EHN", "hissing"),))
+    fields = messages.decode(messages.encode(messages.status_to_dict(status)))
+    check_schema("status", fields)
+    assert fields["channel_faults"] == [{"channel": "00.EHN", "fault": "hissing"}]
+    fields["channel_faults"].append({"channel": "EHE", "fault": "tilted"})
+    assert messages.status_from_dict(fields) == status
+    del fields["channel_faults"]
+    check_schema("status", fields)
+    assert messages.status_from_dict(fields) == STATUS
+    with pytest.raises(StationError, match="channel_faults"):
+        messages.status_from_dict({**fields, "channel_faults": [{"channel": "<b>", "fault": "flat"}]})
+
+
 def test_what_is_not_a_number_is_null():
     fields = messages.pick_to_dict(dataclasses.replace(PICK, snr_db=float("inf"), probability=float("nan")))
     assert fields["snr_db"] is fields["probability"] is None
