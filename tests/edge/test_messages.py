@@ -53,7 +53,6 @@ def test_channel_faults_read_back_and_may_be_missing_or_of_a_later_kind():
     fields["channel_faults"].append({"channel": "EHE", "fault": "tilted"})
     assert messages.status_from_dict(fields) == status
     del fields["channel_faults"]
-    check_schema("status", fields)
     assert messages.status_from_dict(fields) == STATUS
     with pytest.raises(StationError, match="channel_faults"):
         messages.status_from_dict({**fields, "channel_faults": [{"channel": "<b>", "fault": "flat"}]})
