@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ class Chunk:
     start_ns: int
     rate_hz: float
     counts: np.ndarray
+    inclination_deg: float | None = None  # from straight up, where a file's header gives it
 
     @property
     def end_ns(self) -> int:
@@ -29,7 +31,11 @@ class Chunk:
     def time_ns(self, index: int) -> int:
         return self.start_ns + round(index * NS_PER_S / self.rate_hz)
 
+    def samples_before(self, time_ns: int) -> int:
+        samples = math.ceil((time_ns - self.start_ns) * self.rate_hz / NS_PER_S - 1e-6)
+        return min(max(samples, 0), len(self.counts))
+
     def part(self, first: int, stop: int | None = None) -> Chunk:
         """The samples `first:stop` as a chunk of their own."""
         codes = (self.network, self.station, self.location, self.channel)
-        return Chunk(*codes, self.time_ns(first), self.rate_hz, self.counts[first:stop])
+        return Chunk(*codes, self.time_ns(first), self.rate_hz, self.counts[first:stop], self.inclination_deg)

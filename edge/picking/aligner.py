@@ -31,6 +31,11 @@ class Block:
     has_horizontals: bool
     shift_ns: int
     ends_run: bool
+    horizontals: tuple[ChannelKey, ...] = ()  # those that have samples here
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.waveform.shape[1]
 
 
 class _Horizontal:
@@ -71,9 +76,33 @@ class Aligner:
         self.bridges: deque[tuple[int, int]] = deque(maxlen=_MOST_BRIDGES)
 
     @property
-    def live_codes(self) -> tuple[str, ...]:
+    def live_keys(self) -> tuple[ChannelKey, ...]:
         live = (key for key, horizontal in self._horizontals.items() if not horizontal.is_lost)
-        return tuple(code for _, code in (self._vertical_key, *live))
+        return (self._vertical_key, *live)
+
+    @property
+    def live_codes(self) -> tuple[str, ...]:
+        return tuple(code for _, code in self.live_keys)
+
+    @property
+    def faults(self) -> dict[ChannelKey, str]:
+        """The channels whose latest samples are dead."""
+        faults = {key: horizontal.channel.cutter.fault for key, horizontal in self._horizontals.items()}
+        faults[self._vertical_key] = self._vertical.cutter.fault
+        return {key: fault for key, fault in faults.items() if fault}
+
+    @property
+    def still_from_ns(self) -> int:
+        return self._vertical.cutter.still_from_ns
+
+    @property
+    def vertical_settled(self) -> int:
+        return self._vertical.settled
+
+    @property
+    def waiting_start(self) -> int | None:
+        """The grid index from which the vertical's samples wait for the horizontals', if any do."""
+        return self._queue[0].start if self._queue else None
 
     @property
     def vertical_end_ns(self) -> int | None:
@@ -136,10 +165,12 @@ class Aligner:
             stop = min(piece.stop, piece.start + _LONGEST_BLOCK, piece.stop if limit is None else limit)
             if stop <= piece.start and len(piece.values):
                 return
-            rows = []
-            for horizontal in self._horizontals.values():
+            rows, keys = [], []
+            for key, horizontal in self._horizontals.items():
                 values, stop = horizontal.at(piece.start, stop)
-                rows += [] if values is None else [values]
+                if values is not None:
+                    rows.append(values)
+                    keys.append(key)
             start, count = piece.start, max(0, stop - piece.start)
             waveform = np.empty((3, count), np.float32)
             waveform[VERTICAL] = piece.values[:count]
@@ -148,4 +179,5 @@ class Aligner:
             piece.start, piece.values = start + count, piece.values[count:]
             if not len(piece.values):
                 self._queue.popleft()
-            yield Block(start, waveform, bool(rows), piece.shift_ns, piece.ends_run and not len(piece.values))
+            ends_run = piece.ends_run and not len(piece.values)
+            yield Block(start, waveform, bool(rows), piece.shift_ns, ends_run, tuple(keys))

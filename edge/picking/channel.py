@@ -19,6 +19,11 @@ from .sequencer import Sequencer, tolerance_ns
 # One lost packet of a 50 Hz Shake.
 _LONGEST_BRIDGE_NS = 105 * NS_PER_S // 100
 _LOWEST_GOOD_RATE_HZ = 39.5
+_STATE_BY_FAULT = {
+    "flat": "is flat",
+    "railed": "is railed, flat at full scale",
+    "unplugged": "is not a number",
+}
 
 
 @dataclass
@@ -91,7 +96,7 @@ class Channel:
         self.latest_start = 0  # the grid index at which the latest chunk in order began
         self.bridges: list[tuple[int, int]] = []  # grid spans, for the caller to take
         self._sections, self._notify = sections, notify
-        self._cutter = DeadDataCutter()
+        self.cutter = DeadDataCutter()
         self._run: _Run | None = None
         self._last_end_ns: int | None = None
         self._warned_of_rate = self._warned_of_flat = False
@@ -99,24 +104,25 @@ class Channel:
     @property
     def settled(self) -> int:
         """The grid index before which nothing more will come."""
-        return self._run.resampler.next_index if self._run else nearest_index(self._cutter.decided_ns)
+        return self._run.resampler.next_index if self._run else nearest_index(self.cutter.decided_ns)
 
     def feed(self, chunk: Chunk) -> list[Piece]:
         return [piece for ordered in self.sequencer.feed(chunk) for piece in self._take(ordered)]
 
     def flush(self) -> list[Piece]:
         pieces = [piece for ordered in self.sequencer.flush() for piece in self._take(ordered)]
-        pieces += [piece for alive in self._cutter.flush() for piece in self._join(alive)]
+        pieces += [piece for alive in self.cutter.flush() for piece in self._join(alive)]
         return pieces + self._close()
 
     def _take(self, chunk: Chunk) -> list[Piece]:
         self.latest_start = nearest_index(chunk.start_ns)
-        pieces = [piece for alive in self._cutter.feed(chunk) for piece in self._join(alive)]
-        if self._run and self._cutter.decided_ns - self._run.end_ns > _LONGEST_BRIDGE_NS:
+        pieces = [piece for alive in self.cutter.feed(chunk) for piece in self._join(alive)]
+        if self._run and self.cutter.decided_ns - self._run.end_ns > _LONGEST_BRIDGE_NS:
             pieces += self._close()
-        if self._cutter.is_dead and not self._run and not self._warned_of_flat:
+        if self.cutter.is_dead and not self._run and not self._warned_of_flat:
             self._warned_of_flat = True
-            self._notify("flat", f"{seed_id(chunk)} is flat or not a number: check the sensor and its cable")
+            state = _STATE_BY_FAULT[self.cutter.kind_of_death]
+            self._notify("flat", f"{seed_id(chunk)} {state}: check the sensor and its cable")
         return pieces
 
     def _join(self, chunk: Chunk) -> list[Piece]:

@@ -6,7 +6,7 @@ from typing import Callable
 
 from ...firmware_bridge.chunk import Chunk
 
-# Takes a kind ("channels", "gap", "clock", "rate", "flat" or "unpicked") and a sentence.
+# Takes a kind ("channels", "gap", "clock", "rate", "flat", "fault" or "unpicked") and a sentence.
 Notify = Callable[[str, str], None]
 
 

@@ -15,15 +15,19 @@ class Survey:
 
     def __init__(self) -> None:
         self.rates_hz: dict[ChannelKey, float] = {}
+        self.inclinations_deg: dict[ChannelKey, float] = {}
         self.chunk_count = 0
         self._held: list[Chunk] = []
 
     def note(self, chunk: Chunk) -> bool:
-        """Whether the chunk's channel is new."""
+        """Whether the chunk's channel is new, or much faster than a first, perhaps damaged, chunk said."""
         key = (chunk.location, chunk.channel)
-        is_new = key not in self.rates_hz and len(self.rates_hz) < _MOST_CHANNELS
+        known_hz = self.rates_hz.get(key)
+        is_new = len(self.rates_hz) < _MOST_CHANNELS if known_hz is None else chunk.rate_hz > 1.5 * known_hz
         if is_new:
             self.rates_hz[key] = chunk.rate_hz
+            if chunk.inclination_deg is not None:
+                self.inclinations_deg[key] = chunk.inclination_deg
         return is_new
 
     def hold(self, chunk: Chunk) -> bool:

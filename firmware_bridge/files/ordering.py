@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import itertools
-import math
 from collections import deque
 from dataclasses import replace
 from typing import Callable, Iterable, Iterator
@@ -30,8 +29,8 @@ def chunks_in_order(
     def load(piece: Piece) -> None:
         try:
             for whole in piece.load(on_problem):
-                first = 0 if period.start_ns is None else _samples_before(whole, period.start_ns)
-                stop = len(whole.counts) if period.end_ns is None else _samples_before(whole, period.end_ns)
+                first = 0 if period.start_ns is None else whole.samples_before(period.start_ns)
+                stop = len(whole.counts) if period.end_ns is None else whole.samples_before(period.end_ns)
                 if first < stop:
                     keep(whole.part(first, stop))
         except (SourceError, OSError) as error:
@@ -45,7 +44,7 @@ def chunks_in_order(
     def take_earliest() -> Chunk:
         chunk = heapq.heappop(loaded)[-1]
         step_ns = MAX_CHUNK_S * NS_PER_S
-        stop = max(1, _samples_before(chunk, (chunk.start_ns // step_ns + 1) * step_ns))
+        stop = max(1, chunk.samples_before((chunk.start_ns // step_ns + 1) * step_ns))
         if stop < len(chunk.counts):
             keep(chunk.part(stop))
         head = chunk.part(0, stop)
@@ -57,8 +56,3 @@ def chunks_in_order(
             load(waiting.popleft())
         else:
             yield take_earliest()
-
-
-def _samples_before(chunk: Chunk, time_ns: int) -> int:
-    samples = math.ceil((time_ns - chunk.start_ns) * chunk.rate_hz / NS_PER_S - 1e-6)
-    return min(max(samples, 0), len(chunk.counts))
