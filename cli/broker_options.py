@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 def add_broker_arguments(parser: argparse.ArgumentParser, *, required: bool = False) -> None:
     group = parser.add_argument_group("broker")
     group.add_argument(
-        "--broker", metavar="URL", required=required, help="mqtt://HOST[:PORT] or mqtts://HOST[:PORT]"
+        "--broker",
+        metavar="URL",
+        required=required,
+        help="mqtt://HOST[:PORT] or mqtts://HOST[:PORT]; for a cluster, several with commas between them",
     )
     group.add_argument("--username", metavar="NAME", help="the user to log in as")
     for flag, summary in (

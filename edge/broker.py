@@ -1,13 +1,14 @@
-"""A broker's address, credentials and TLS files, and the paho client that they make."""
+"""A broker's addresses, credentials and TLS files, and the paho client that they make."""
 
 from __future__ import annotations
 
+import re
 import socket
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
-from urllib.parse import unquote, urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -17,6 +18,8 @@ from .text_files import read_text
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _MAX_PASSWORD_BYTES = 4096
+_MAX_ADDRESSES = 9
+_BETWEEN_URLS = re.compile(r"[\s,;](?=mqtts?://)", re.IGNORECASE)  # a password may hold a comma
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Broker:
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    fallbacks: tuple[Broker, ...] = ()  # further addresses of the same broker or cluster
 
     @classmethod
     def from_url(
@@ -44,33 +48,50 @@ class Broker:
         cert_file: Path | None = None,
         key_file: Path | None = None,
     ) -> Broker:
-        """Check the settings against each other. No file is read yet."""
-        # The URL is never quoted, as it may hold a password.
-        problem = "the broker must be a URL like mqtt://HOST:1883 or mqtts://HOST:8883"
-        try:
-            parts = urlsplit(url.strip())
-            port = parts.port
-            (parts.hostname or "").encode("idna")
-        except ValueError:
-            raise StationError(problem) from None
-        has_extras = parts.path.strip("/") or parts.query or parts.fragment
-        if parts.scheme not in _DEFAULT_PORTS or not parts.hostname or port == 0 or has_extras:
-            raise StationError(problem)
-        tls = parts.scheme == "mqtts"
-        username = username or unquote(parts.username or "") or None
-        password = unquote(parts.password or "") or None
+        """Check the settings against each other. No file is read yet.
+
+        `url` may be several, with commas between them. The first one's login serves those that have none.
+        """
+        texts = _BETWEEN_URLS.split(url.strip())
+        if len(texts) > _MAX_ADDRESSES:
+            raise StationError(f"the broker has too many addresses: give at most {_MAX_ADDRESSES}")
+        urls = [_split_url(text) for text in texts]
+        tls = urls[0].scheme == "mqtts"
+        if any(each.scheme != urls[0].scheme for each in urls):
+            raise StationError("the broker's addresses mix mqtt:// and mqtts://: use one for them all")
         if not tls and (ca_file or cert_file or key_file):
             raise StationError("TLS files are set, but the broker's URL is plain mqtt://: use mqtts://")
         if key_file and not cert_file:
             raise StationError("a client key needs its certificate: set cert_file (--cert-file)")
-        if (password or password_file) and not username:
-            raise StationError("a password needs a user name: set username (--username)")
-        port = port or _DEFAULT_PORTS[parts.scheme]
-        return cls(parts.hostname, port, tls, username, password, password_file, ca_file, cert_file, key_file)
+        addresses = []
+        for parts in urls:
+            login = parts if "@" in parts.netloc else urls[0]
+            user = username or unquote(login.username or "") or None
+            password = unquote(login.password or "") or None
+            if (password or password_file) and not user:
+                raise StationError("a password needs a user name: set username (--username)")
+            host, port = parts.hostname or "", parts.port or _DEFAULT_PORTS[parts.scheme]
+            addresses.append(
+                cls(host, port, tls, user, password, password_file, ca_file, cert_file, key_file)
+            )
+        return _joined(list(dict.fromkeys(addresses)))
+
+    @property
+    def addresses(self) -> list[Broker]:
+        """One broker for each address, in the order in which they are tried."""
+        return [replace(self, fallbacks=()), *self.fallbacks]
+
+    def starting_after(self, address: Broker) -> Broker:
+        """The same addresses, with this one last."""
+        addresses = self.addresses
+        first = addresses.index(address) + 1
+        return _joined(addresses[first:] + addresses[:first])
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+        return ",".join(
+            [f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}", *map(str, self.fallbacks)]
+        )
 
     def create_client(
         self, client_id: str = "", protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv5, **options: Any
@@ -129,3 +150,26 @@ class Broker:
         raise StationError(
             f"the key {self.key_file or self.cert_file} has a passphrase: remove it with `openssl pkey`"
         )
+
+
+def _joined(addresses: list[Broker]) -> Broker:
+    return replace(addresses[0], fallbacks=tuple(addresses[1:]))
+
+
+def _split_url(url: str) -> SplitResult:
+    # The URL is never quoted, as it may hold a password.
+    problem = (
+        "the broker must be a URL like mqtt://HOST:1883 or mqtts://HOST:8883, "
+        "or several whole URLs with commas between them"
+    )
+    try:
+        parts = urlsplit(url.strip().rstrip(",; "))
+        port = parts.port
+        (parts.hostname or "").encode("idna")
+    except ValueError:
+        raise StationError(problem) from None
+    is_one_host = re.fullmatch(r"[^\s,;]+", parts.hostname or "")
+    has_extras = parts.path.strip("/") or parts.query or parts.fragment
+    if parts.scheme not in _DEFAULT_PORTS or not is_one_host or port == 0 or has_extras:
+        raise StationError(problem)
+    return parts

@@ -61,7 +61,9 @@ class Config:
 
 def load_config(path: Path | None, overrides: Mapping[str, Any]) -> Config:
     """Check every setting, without opening any device or connection. An override of None is not set."""
-    values = {} if path is None else _with_paths_from(path.parent, read_toml(path, TYPE_BY_KEY))
+    values: dict[str, Any] = {}
+    if path is not None:
+        values = _with_paths_from(path.parent, read_toml(path, TYPE_BY_KEY, joined_keys=["broker"]))
     values.update({key: value for key, value in overrides.items() if value is not None})
     for key, value in values.items():
         if isinstance(value, str) and (not value.strip() or "\0" in value):

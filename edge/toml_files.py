@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import sys
 from pathlib import Path
-from typing import Any, Mapping
+from typing import Any, Collection, Mapping
 
 from .errors import StationError
 from .text_files import read_text
@@ -24,9 +24,12 @@ _TYPE_NAMES = {
 }
 
 
-def read_toml(path: Path, type_by_key: Mapping[str, type]) -> dict[str, Any]:
+def read_toml(
+    path: Path, type_by_key: Mapping[str, type], *, joined_keys: Collection[str] = ()
+) -> dict[str, Any]:
     """The top-level keys of a file. Types are str, int, float, bool and list (of str).
 
+    A text among `joined_keys` may be written as a list, which is joined with commas.
     Errors never quote a value, which might be a secret.
     """
     try:
@@ -35,6 +38,9 @@ def read_toml(path: Path, type_by_key: Mapping[str, type]) -> dict[str, Any]:
         raise StationError(
             f'{path} is not valid TOML ({error}): write one key = value a line, with text in plain "quotes"'
         ) from None
+    for key in joined_keys:
+        if _has_type(values.get(key), list):
+            values[key] = ",".join(values[key])
     problems = [_problem(key, value, type_by_key) for key, value in values.items()]
     if any(problems):
         raise StationError(f"{path}: " + "; ".join([problem for problem in problems if problem][:10]))

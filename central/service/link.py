@@ -9,8 +9,9 @@ from contextlib import closing
 
 from ...edge.errors import StationError
 from ...edge.messages import pick_topic, status_topic
+from ...edge.mqtt.dialer import Dialer
 from ...edge.mqtt.retry import Backoff
-from ...edge.mqtt.session import Ack, BrokerError, Message, Session, connect
+from ...edge.mqtt.session import Ack, BrokerError, Message, Session
 from ...edge.station.notices import Notices
 from ..catalogue import database
 from .config import Config
@@ -30,6 +31,7 @@ class Link:
         self.is_subscribed = False
         self.turned_s = time.monotonic()
         self._config, self._notices = config, notices
+        self._dialer = Dialer(config.broker)
         self._stopping = threading.Event()
 
     def run(self) -> None:
@@ -41,7 +43,7 @@ class Link:
                     with closing(self._connect()) as session:
                         self._serve(connection, session, backoff)
                 except StationError as error:
-                    self._notices.warn("broker", f"broker {self._config.broker}: {error}. Trying again")
+                    self._notices.warn("broker", f"{self._dialer.explain(error)}. Trying again")
                 except sqlite3.OperationalError as error:
                     self._notices.warn(
                         "disk",
@@ -55,8 +57,8 @@ class Link:
 
     def _connect(self) -> Session:
         config = self._config
-        return connect(
-            config.broker, config.client_id, timeout_s=_CONNECT_TIMEOUT_S, persistent=config.keeps_session
+        return self._dialer.connect(
+            config.client_id, timeout_s=_CONNECT_TIMEOUT_S, persistent=config.keeps_session
         )
 
     def _serve(self, connection: sqlite3.Connection, session: Session, backoff: Backoff) -> None:
@@ -74,12 +76,15 @@ class Link:
             for ack in received:
                 if isinstance(ack, Ack) and not outbox.settle(ack):
                     if ack.refusal:
-                        raise BrokerError(f"it refuses a subscription ({ack.refusal}): check its ACL")
+                        raise BrokerError(
+                            f"it refuses a subscription ({ack.refusal}): check its ACL, and on NATS "
+                            "that max_ack_pending times the number of listed stations is under 65,536"
+                        )
                     unconfirmed -= 1
             if not unconfirmed and not self.is_subscribed:
                 self.is_subscribed = True
                 backoff.reset()
-                self._notices.inform("broker", f"subscribed to picks on {self._config.broker}")
+                self._notices.inform("broker", f"subscribed to picks on {session.broker}")
             outbox.send()
 
     def _subscribe(self, session: Session) -> int:

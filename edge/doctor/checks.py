@@ -12,15 +12,17 @@ from typing import NamedTuple
 
 from ...models.loader import load_model
 from ...models.runtime import load_runtime
+from ..broker import Broker
 from ..config import Config
 from ..errors import StationError
 from ..messages import TOPIC_ROOT
-from ..mqtt.session import Ack, BrokerError, Session, connect
+from ..mqtt.session import BrokerError, Message, Session, connect
 from ..station import host
 from ..station.inference import try_inference
 from ..station.spool_file import SPOOL_NAME, check_format
 
 _LOW_DISK_BYTES = 50_000_000
+_RETURN_WITHIN_S = 2.0
 
 
 class Finding(NamedTuple):
@@ -71,30 +73,57 @@ def check_clock(config: Config, timeout_s: float) -> Finding:
 
 
 def check_broker(config: Config, timeout_s: float) -> Finding:
+    """Tries every address. The station works while one of them does."""
+    findings, failures = [], []
+    for address in config.broker.addresses:
+        try:
+            findings.append(_check_address(address, config.station_id, timeout_s))
+        except BrokerError as error:
+            failures.append(f"{address}: {error}")
+    if not findings:
+        raise StationError("; ".join(failures))
+    warnings = failures + [finding.text for finding in findings if finding.is_warning]
+    return Finding("; ".join(warnings or [finding.text for finding in findings]), bool(warnings))
+
+
+def _check_address(broker: Broker, station_id: str, timeout_s: float) -> Finding:
     """Under its own client id and on its own topic, so that a running station is not disturbed."""
-    topic = f"{TOPIC_ROOT}/{config.station_id}/doctor"
-    try:
-        session = connect(config.broker, f"doctor-{uuid.uuid4().hex[:16]}", timeout_s=timeout_s)
-        with contextlib.closing(session):
-            refusal = _probe(session, topic, timeout_s)
-    except BrokerError as error:
-        raise StationError(f"{config.broker}: {error}") from error
+    topic = f"{TOPIC_ROOT}/{station_id}/doctor"
+    session = connect(broker, f"doctor-{uuid.uuid4().hex[:16]}", timeout_s=timeout_s)
+    with contextlib.closing(session):
+        if not session.is_mqtt5:
+            session.subscribe(topic, qos=0)  # only the probe's return shows that it was accepted
+        refusal, has_returned = _probe(session, topic, timeout_s)
     if refusal:
         return Finding(
-            f"{config.broker} refuses {topic} ({refusal}), and may refuse picks too: "
-            f"let this user write {TOPIC_ROOT}/{config.station_id}/# in its ACL",
+            f"{broker} refuses {topic} ({refusal}), and may refuse picks too: "
+            f"let this user write {TOPIC_ROOT}/{station_id}/# in its ACL",
             True,
         )
-    if not session.is_mqtt5:
-        return Finding(f"{config.broker} has only MQTT 3.1.1, which hides refused picks: upgrade it", True)
-    return Finding(f"{config.broker} accepts this station's messages")
+    if not session.is_mqtt5 and not has_returned:
+        subject = f"{TOPIC_ROOT.replace('/', '.')}.{station_id.replace('.', '//')}"
+        return Finding(
+            f"{broker} has only MQTT 3.1.1, which hides refused picks, and a probe did not come back: "
+            f"let this user write {TOPIC_ROOT}/{station_id}/# and read {topic} "
+            f"(on NATS, {subject}.> and {subject}.doctor)",
+            True,
+        )
+    return Finding(f"{broker} accepts this station's messages")
 
 
-def _probe(session: Session, topic: str, timeout_s: float) -> str | None:
-    session.publish(topic, b"")
+def _probe(session: Session, topic: str, timeout_s: float) -> tuple[str | None, bool]:
+    """The reason of any refusal, and whether the probe came back."""
+    message_id = session.publish(topic, b"")
     deadline_s = time.monotonic() + timeout_s
+    is_acknowledged = False
     while time.monotonic() < deadline_s:
         for event in session.poll(0.2):
-            if isinstance(event, Ack):
-                return event.refusal
-    raise BrokerError("it does not acknowledge messages: check the link and its log")
+            if isinstance(event, Message):
+                return None, True
+            if event.message_id == message_id:
+                if session.is_mqtt5:
+                    return event.refusal, False
+                is_acknowledged, deadline_s = True, time.monotonic() + min(timeout_s, _RETURN_WITHIN_S)
+    if not is_acknowledged:
+        raise BrokerError("it does not acknowledge messages: check the link and its log")
+    return None, False

@@ -16,12 +16,13 @@ from ..messages import Status, encode, status_to_dict, status_topic
 from ..station.notices import Notices
 from ..station.spool import Spool
 from .delivery import Delivery
+from .dialer import Dialer
 from .retry import Backoff
-from .session import Message, Session, connect
+from .session import Message, Session
 
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 10.0
 _STEADY_AFTER_S = 10.0
-_STALLED_AFTER_S = 600.0  # longer than the slowest name look-up and connection
+_STALLED_AFTER_S = 600.0  # longer than the slowest name look-up and connection to one address
 _TURN_S = 1.0
 
 
@@ -55,7 +56,7 @@ class Publisher:
     def check(self) -> None:
         if not self._thread.is_alive():
             raise StationError("the MQTT thread died: restart the station")
-        if time.monotonic() - self._turned_s > _STALLED_AFTER_S:
+        if time.monotonic() - self._turned_s > _STALLED_AFTER_S * len(self._broker.addresses):
             raise StationError("the MQTT thread is stuck: restart the station")
 
     def finish(self, timeout_s: float) -> None:
@@ -70,14 +71,15 @@ class Publisher:
 
     def _keep_connected(self) -> None:
         backoff = Backoff(_FIRST_RETRY_S, _LAST_RETRY_S)
+        dialer = Dialer(self._broker)
         while True:
             self._turned_s = started_s = time.monotonic()
             is_last_try = self._finish_by_s is not None
             try:
-                self._serve(connect(self._broker, *self._identity()))
+                self._serve(dialer.connect(*self._identity()))
                 return
             except StationError as error:
-                self._notices.warn("broker", f"broker {self._broker}: {error}. Picks wait in the spool")
+                self._notices.warn("broker", f"{dialer.explain(error)}. Picks wait in the spool")
             if is_last_try:
                 return
             if self._turned_s - started_s > _STEADY_AFTER_S:
@@ -95,7 +97,7 @@ class Publisher:
 
     def _serve(self, session: Session) -> None:
         version = "MQTT 5" if session.is_mqtt5 else "MQTT 3.1.1, which cannot report a refused pick"
-        self._notices.inform("broker", f"connected to {self._broker} with {version}")
+        self._notices.inform("broker", f"connected to {session.broker} with {version}")
         delivery = Delivery(session, self._spool, self._notices)
         self.is_connected, self._sent_status = True, None
         try:
@@ -145,4 +147,10 @@ def _outline(status: Status) -> tuple[object, ...]:
     """The parts of a status whose change is worth a message at once."""
     age_s = status.last_sample_age_s
     is_flowing = age_s is not None and age_s < 30
-    return is_flowing, status.channels, status.noise_counts is None, status.clock_synced
+    return (
+        is_flowing,
+        status.channels,
+        status.channel_faults,
+        status.noise_counts is None,
+        status.clock_synced,
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import select
 import socket
 import ssl
@@ -18,14 +19,24 @@ from paho.mqtt.reasoncodes import ReasonCode
 from ..broker import Broker
 from ..errors import StationError
 
+TAKEN_OVER = "another client connected with this id: give each station its own code"
+
 _KEEPALIVE_S = 30
 _MAX_IN_FLIGHT = 20
 _LOGIN_FIX = "check username, password_file and the broker's password file"
-_FIX_BY_REFUSAL = {"Bad user name or password": _LOGIN_FIX, "Not authorized": _LOGIN_FIX}
+_FIX_BY_REFUSAL = {
+    "Bad user name or password": _LOGIN_FIX,
+    "Not authorized": _LOGIN_FIX,
+    "Server unavailable": "see its log, and in a cluster that most nodes are up",
+}
 
 
 class BrokerError(StationError):
     """The broker cannot be reached, or the connection has ended."""
+
+
+class ClosedError(BrokerError):
+    """The connection was closed or reset from the other end, with no reason given."""
 
 
 class _NoAnswerError(BrokerError):
@@ -34,6 +45,16 @@ class _NoAnswerError(BrokerError):
 
 class _VersionError(BrokerError):
     """The broker says that it does not speak this version of MQTT."""
+
+
+class _ClientIdError(BrokerError):
+    """The broker does not take this client id."""
+
+
+_ERROR_BY_REFUSAL = {
+    "Unsupported protocol version": _VersionError,
+    "Client identifier not valid": _ClientIdError,
+}
 
 
 class Ack(NamedTuple):
@@ -58,12 +79,35 @@ def connect(
     *,
     persistent: bool = False,
 ) -> Session:
-    """Connect with MQTT 5 if the broker has it, as only that reports a refused publish.
+    """Connect to the first of the broker's addresses that works.
 
     For a persistent session the broker keeps each message, also between connections, until `acknowledge`.
     """
+    addresses_by_problem: dict[str, list[str]] = {}
+    for address in broker.addresses:
+        try:
+            return _negotiate(address, client_id, will, timeout_s, persistent)
+        except BrokerError as error:
+            if not broker.fallbacks:
+                raise
+            addresses_by_problem.setdefault(str(error), []).append(f"{address.host}:{address.port}")
+    raise BrokerError("; ".join(f"at {', '.join(at)} {text}" for text, at in addresses_by_problem.items()))
+
+
+def _negotiate(
+    broker: Broker, client_id: str, will: Message | None, timeout_s: float, persistent: bool
+) -> Session:
+    """With MQTT 5 if the broker has it, as only that reports a refused publish."""
 
     def attempt(protocol: MQTTProtocolVersion) -> Session:
+        try:
+            return attempt_as(client_id, protocol)
+        except _ClientIdError:
+            # NATS refuses these characters. Other brokers keep the usual id, which their ACLs may name.
+            # No code has a colon, so two stations never get the same id.
+            return attempt_as(re.sub(r"[.*>\s]", ":", client_id), protocol)
+
+    def attempt_as(client_id: str, protocol: MQTTProtocolVersion) -> Session:
         clean = None if protocol == MQTTProtocolVersion.MQTTv5 else not persistent
         client = broker.create_client(
             client_id, protocol, reconnect_on_failure=False, clean_session=clean, manual_ack=persistent
@@ -96,6 +140,7 @@ class Session:
     def __init__(
         self, broker: Broker, client: Client, will: Message | None, timeout_s: float, persistent: bool = False
     ) -> None:
+        self.broker = broker  # the one address in use
         self.is_mqtt5 = client.protocol == MQTTProtocolVersion.MQTTv5
         self.max_in_flight = _MAX_IN_FLIGHT
         self._client = client
@@ -138,7 +183,7 @@ class Session:
         """What the broker has sent. Waits until that is something, `wake` is readable, or time is up."""
         link = self._client.socket()
         if link is None:
-            raise BrokerError(self._why_lost())
+            raise self._loss()
         has_decrypted = isinstance(link, ssl.SSLSocket) and link.pending() > 0
         readers: list[Any] = [link] if wake is None else [link, wake]
         writers = [link] if self._client.want_write() else []
@@ -178,16 +223,16 @@ class Session:
             raise _NoAnswerError(f"it did not answer as an MQTT broker does: check the port, and {fix}")
         if self._verdict.is_failure:
             reason = str(self._verdict)
-            kind = _VersionError if reason == "Unsupported protocol version" else BrokerError
+            kind = _ERROR_BY_REFUSAL.get(reason, BrokerError)
             raise kind(f"it refused the connection ({reason}): {_FIX_BY_REFUSAL.get(reason, 'see its log')}")
 
-    def _why_lost(self) -> str:
+    def _loss(self) -> BrokerError:
         reason = str(self._end)
         if reason == "Session taken over":
-            return "another client connected with this id: give each station its own code"
-        return "the connection was lost" + (
-            f" ({reason})" if reason not in ("None", "Unspecified error") else ""
-        )
+            return BrokerError(TAKEN_OVER)
+        if reason in ("None", "Unspecified error"):
+            return ClosedError("the connection was lost")
+        return BrokerError(f"the connection was lost ({reason})")
 
     def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, properties: Any) -> None:
         self._verdict = reason

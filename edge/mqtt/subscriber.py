@@ -13,8 +13,9 @@ from ..errors import StationError
 from ..messages import decode, pick_from_dict, pick_topic, station_of_topic
 from ..pick import Pick
 from ..station.notices import Notices
+from .dialer import Dialer
 from .retry import Backoff
-from .session import Ack, BrokerError, Message, Session, connect
+from .session import Ack, BrokerError, Message, Session
 
 _REMEMBERED_IDS = 10_000
 
@@ -35,15 +36,16 @@ class PickSubscriber:
     def run(self) -> None:
         """Block until `stop`. Raises StationError if the first connection fails."""
         backoff = Backoff(0.25, 2.0)
+        dialer = Dialer(self._broker)
         while not self._is_stopping:
             try:
-                with contextlib.closing(connect(self._broker, self._client_id)) as session:
+                with contextlib.closing(dialer.connect(self._client_id)) as session:
                     backoff.reset()
                     self._listen(session)
             except BrokerError as error:
                 if not self.subscribed.is_set():
-                    raise StationError(f"broker {self._broker}: {error}") from error
-                self._notices.warn("broker", f"broker {self._broker}: {error}. Trying again")
+                    raise StationError(dialer.explain(error)) from error
+                self._notices.warn("broker", f"{dialer.explain(error)}. Trying again")
                 time.sleep(backoff.next_s())
 
     def stop(self) -> None:

@@ -52,6 +52,22 @@ def test_a_channel_may_name_its_location(load):
     assert load({"channels": [".EHZ", " .EHN", ".EHE"]}).channels == (".EHZ", ".EHN", ".EHE")
 
 
+@pytest.mark.parametrize(
+    "broker",
+    [
+        '"mqtts://me:a,b@one,mqtts://[::1]:1"',
+        '" mqtts://me:a,b@one/, MQTTS://[::1]:1; mqtts://one,"',
+        '["mqtts://me:a,b@one", "mqtts://[::1]:1"]',
+    ],
+)
+def test_a_broker_may_have_several_addresses_with_one_login(load, broker):
+    addresses = load(broker=broker).broker.addresses
+    assert [(str(each), each.username, each.password) for each in addresses] == [
+        ("mqtts://one:8883", "me", "a,b"),
+        ("mqtts://[::1]:1", "me", "a,b"),
+    ]
+
+
 def test_on_a_shake_only_the_broker_is_needed(load, tmp_path, monkeypatch):
     monkeypatch.setattr(shake, "SETTINGS_FOLDER", tmp_path)
     (tmp_path / "STN.txt").write_text(" R24FA\n")
@@ -76,6 +92,10 @@ def test_a_recording_names_its_station(load, tmp_path):
         ({"station": '"AM.R/#"'}, "is not NET.STA"),
         ({"broker": None}, "no broker is set"),
         ({"broker": '"hub:1883"'}, "must be a URL like"),
+        ({"broker": '"mqtt://one,two"'}, "several whole URLs"),
+        ({"broker": '"mqtts://one,mqtt://two"'}, "mix mqtt:// and mqtts://"),
+        ({"broker": '"' + "mqtt://hub," * 10 + '"'}, "at most 9"),
+        ({"broker": "[]"}, "broker is empty"),
         ({"ca_file": '"ca.crt"'}, "use mqtts://"),
         ({"state_dir": '""'}, "state_dir is empty"),
         ({"p_threshold": '"0.5"'}, "must be a number"),

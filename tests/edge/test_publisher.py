@@ -111,6 +111,44 @@ def test_an_old_broker_gets_mqtt_311(publish, mosquitto, wait_for_log, mqtt5):
     wait_for_log("with MQTT 3.1.1, which cannot report a refused pick")
 
 
+def test_the_next_address_is_tried_when_one_is_down(tmp_path, spool, publish, mosquitto, wait_for_log):
+    publish(f"{Mosquitto(tmp_path).url},{mosquitto.url}")
+    wait_until_empty(spool)
+    wait_for_log(f"connected to {mosquitto.url} ")
+    assert " as shakepick-XX.TEST " in mosquitto.log.read_text()  # the id that an ACL may name
+
+
+def test_an_address_that_accepts_but_fails_is_left(spool, publish, mosquitto):
+    with Link(mosquitto.port, ["half"] * 1000) as link:
+        publish(f"{link.url},{mosquitto.url}")
+        wait_until_empty(spool)
+    assert len(link.cuts) == 999
+
+
+def test_when_every_address_fails_each_is_named(tmp_path, publish, wait_for_log):
+    first, second = Mosquitto(tmp_path), Mosquitto(tmp_path)
+    publish(f"{first.url},{second.url}")
+    wait_for_log(f"at 127.0.0.1:{first.port}, 127.0.0.1:{second.port} nothing listens there")
+
+
+@pytest.mark.parametrize("mqtt5", [None, "refused"])
+def test_two_stations_with_one_code_are_told_so(publish, mosquitto, wait_for_log, mqtt5):
+    with Link(mosquitto.port, mqtt5=mqtt5) as link:
+        publish(link.url)
+        publish(link.url)
+        wait_for_log("give each station its own code")
+
+
+def test_restarts_of_the_broker_are_not_blamed_on_a_rival(publish, mosquitto, caplog):
+    publisher = publish(mosquitto.url)
+    for restart in range(1, 4):
+        wait_for(lambda: publisher.is_connected)
+        mosquitto.kill()
+        wait_for(lambda count=restart: caplog.text.count("nothing listens there") >= count)
+        mosquitto.start()
+    assert "its own code" not in caplog.text
+
+
 def test_a_password_is_read_afresh_and_never_logged(tmp_path, spool, publish, wait_for_log, caplog):
     subprocess.run(["mosquitto_passwd", "-b", "-c", tmp_path / "users", "XX.TEST", PASSWORD], check=True)
     password_file = tmp_path / "password"

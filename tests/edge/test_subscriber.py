@@ -1,4 +1,6 @@
 import contextlib
+import json
+import subprocess
 import threading
 
 import pytest
@@ -10,7 +12,7 @@ from shakepick.edge.messages import encode, pick_to_dict
 from shakepick.edge.mqtt.subscriber import PickSubscriber
 from support.mosquitto import Mosquitto
 from support.spooling import picks
-from support.station import wait_for
+from support.station import patched_shakepick, wait_for
 
 TOPIC = "shakepick/v1/XX.TEST/pick"
 FIRST, SECOND = (encode(pick_to_dict(pick)) for pick in picks(1, 2))
@@ -44,6 +46,21 @@ def test_it_outlives_a_restart_of_the_broker(mosquitto):
         mosquitto.start()
         publish.single(TOPIC, FIRST, 1, retain=True, hostname="127.0.0.1", port=mosquitto.port)
         assert wait_for(lambda: heard) == picks(1)
+
+
+def test_listen_needs_nothing_that_windows_lacks(mosquitto):
+    as_on_windows = (
+        "import ctypes, select, signal, socket, subprocess, sys, uuid\n"
+        "sys.modules.update(dict.fromkeys(['fcntl', 'termios', 'resource', 'pwd', 'grp']))\n"
+        "del socket.AF_UNIX, signal.SIGHUP, select.poll, ctypes.CDLL"
+    )
+    publish.single(TOPIC, FIRST, 1, retain=True, hostname="127.0.0.1", port=mosquitto.port)
+    command = [*patched_shakepick(as_on_windows), "listen", "--format=jsonl", "--broker", mosquitto.url]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as listener:
+        try:
+            assert json.loads(listener.stdout.readline()) == json.loads(FIRST)
+        finally:
+            listener.kill()
 
 
 def test_no_broker_at_the_start_is_an_error(tmp_path):
