@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import importlib
+from dataclasses import replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..edge.picking.grid import RATE_HZ
 from ..edge.picking.levelling import FRAME_FEATURES
+from ..edge.picking.timing import output_positions
 from ..models.card import FRAME_SAMPLES, LAYOUTS, LONG_FFT, LONG_HOP, PHASES, Card
 from .errors import ConvertError
 
@@ -15,6 +20,8 @@ if TYPE_CHECKING:
 
 ARCHITECTURES = ("onset-net", "performer", "spec-cnn", "gpd", "epick", "regional-lstm", "cnn-transformer")
 _SOFTMAX_CLASSES = ["P", "S", "noise"]
+_LABEL_WIDTH_SAMPLES = {"P": 10.0, "S": 16.0}
+_AREA_REACH_S = {"P": 1.0, "S": 1.3}
 
 
 def _module(architecture: str) -> ModuleType:
@@ -23,6 +30,17 @@ def _module(architecture: str) -> ModuleType:
             f"no architecture is called {architecture!r}: use one of {', '.join(ARCHITECTURES)}"
         )
     return importlib.import_module(f"{__package__}.networks.{architecture.replace('-', '_')}")
+
+
+def label_width_samples(phase: str, step_samples: int) -> float:
+    """The standard deviation of the Gaussian labels that a model with this output step learns."""
+    return max(_LABEL_WIDTH_SAMPLES[phase], step_samples)
+
+
+def _with_area_rule(card: Card) -> Card:
+    step = int(np.diff(output_positions(card, "P"))[0])
+    widths_s = {phase: label_width_samples(phase, step) / RATE_HZ for phase in PHASES}
+    return replace(card, area_reach_s=dict(_AREA_REACH_S), label_width_s=widths_s, lone_s_after_s=90.0)
 
 
 def _classifier(architecture: str) -> dict[str, Any]:
@@ -43,12 +61,13 @@ def _classifier(architecture: str) -> dict[str, Any]:
 def _streaming(options: dict[str, Any]) -> dict[str, Any]:
     network = _module("onset-net")
     step = network.STEP_SAMPLES
-    window = options.get("window_samples", network.context_samples() + 100 * step)
+    context = 0 if options.get("is_padded") else network.context_samples(options.get("memory_filters", 0))
+    window = options.get("window_samples", context + 100 * step)
     return {
         "kind": "streaming",
         "features": "frames",
         "input_shape": [1, window // FRAME_SAMPLES, FRAME_FEATURES],
-        "output_shape": [1, (window - network.context_samples()) // step, len(network.CLASSES) * step],
+        "output_shape": [1, (window - context) // step, len(network.CLASSES) * step],
         "classes": list(network.CLASSES),
         "activation": "sigmoid",
         "window_samples": window,
@@ -102,7 +121,8 @@ def default_card(architecture: str, **options: Any) -> Card:
         "lone_s_threshold": 0.7,
         "options": options,
     }
-    return Card(**{**common, **fields})
+    card = Card(**{**common, **fields})
+    return card if card.kind == "classifier" else _with_area_rule(card)
 
 
 def build_network(card: Card) -> keras.Model:

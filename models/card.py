@@ -10,7 +10,7 @@ from typing import Any
 
 from .errors import ModelError
 
-CARD_FORMAT_VERSION = 1
+CARD_FORMAT_VERSION = 2
 MAX_CARD_BYTES = 1_000_000
 LAYOUTS = ("three", "vertical")
 PHASES = ("P", "S")
@@ -28,6 +28,8 @@ FEATURES_BY_KIND = {
     "long-window": ("levelled", "long-spectrogram"),
     "sta-lta": ("waveform",),
 }
+# Fields that format 1 lacks, with the values that it implies.
+_SINCE_FORMAT_2: dict[str, Any] = {"area_reach_s": {}, "label_width_s": {}, "lone_s_after_s": 40.0}
 
 
 @dataclass(frozen=True)
@@ -54,16 +56,34 @@ class Card:
     lone_s_threshold: float | None = None  # what an S must also reach when no P was picked before it
     smoothing_s: float = 0.0  # a classifier's probabilities are averaged over this long
     onset_search_s: dict[str, float] = field(default_factory=dict)  # by phase
-    uncertainty_s: dict[str, list[list[float]]] = field(default_factory=dict)  # by phase: [probability, s]
+    uncertainty_s: dict[str, list[list[float]]] = field(default_factory=dict)  # by phase: [key, s]
     options: dict[str, Any] = field(default_factory=dict)  # the architecture's build options
     sha256: str = ""
     training: dict[str, Any] = field(default_factory=dict)
     conversion: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
     format_version: int = CARD_FORMAT_VERSION
+    # By phase. With these, a peak counts by the curve's area around it; without, by its height.
+    area_reach_s: dict[str, float] = field(default_factory=dict)
+    label_width_s: dict[str, float] = field(default_factory=dict)
+    lone_s_after_s: float = _SINCE_FORMAT_2["lone_s_after_s"]
+
+    @property
+    def step_frames(self) -> int:
+        """A streaming model's input frames for each output step."""
+        return self.shift_samples // FRAME_SAMPLES
+
+    @property
+    def context_frames(self) -> int:
+        """How many earlier frames a streaming model's step depends on."""
+        return self.input_shape[1] - self.output_shape[1] * self.step_frames
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), indent=1) + "\n"
+        fields = asdict(self)
+        # A card of format 1 stays readable by the stations that it was made for.
+        if self.format_version == 1 and all(fields[name] == value for name, value in _SINCE_FORMAT_2.items()):
+            fields = {name: value for name, value in fields.items() if name not in _SINCE_FORMAT_2}
+        return json.dumps(fields, indent=1) + "\n"
 
     @classmethod
     def from_json(cls, text: str | bytes, origin: str) -> Card:
@@ -103,9 +123,15 @@ class Card:
                 raise ValueError(f"the {name} threshold must be above 0 and at most 1")
         if not all(0 <= span_s <= 1 for span_s in (self.smoothing_s, *self.onset_search_s.values())):
             raise ValueError("smoothing_s and onset_search_s must be between 0 and 1")
+        spans_s = (self.area_reach_s, self.label_width_s)
+        if any(spans_s) and not all(0 < each[phase] <= 2 for each in spans_s for phase in PHASES):
+            raise ValueError("area_reach_s and label_width_s must be above 0 and at most 2")
+        if not 0 <= self.lone_s_after_s <= 600:
+            raise ValueError("lone_s_after_s must be between 0 and 600")
+        key, lowest, highest = ("spread", 0.001, 10) if self.area_reach_s else ("probability", 0, 1)
         for table in self.uncertainty_s.values():
-            if not all(0 <= probability <= 1 and 0 < seconds < math.inf for probability, seconds in table):
-                raise ValueError("uncertainty_s must hold pairs of a probability and seconds")
+            if not all(lowest <= value <= highest and 0 < seconds < math.inf for value, seconds in table):
+                raise ValueError(f"uncertainty_s must hold pairs of a {key} and seconds")
         if self.kind != "sta-lta":
             self._check_shapes()
 

@@ -3,35 +3,18 @@
 from __future__ import annotations
 
 import hashlib
-import os
-import sys
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Iterator
 
 import numpy as np
 
 from .card import Card, card_path, read_card
 from .errors import ModelError
-from .runtime import load_runtime
+from .network import Network
+from .stream import StatefulStream, Stream, WindowedStream, resting_state
 
 DEFAULT_MODEL = "onset-net"
 MAX_MODEL_BYTES = 100_000_000
 SHIPPED_FOLDER = Path(__file__).parent
-
-
-@contextmanager
-def _without_native_chatter() -> Iterator[None]:
-    """The runtimes announce their delegate on standard error, from C++, with no switch to stop it."""
-    sys.stderr.flush()
-    saved, silent = os.dup(2), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(silent, 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-        os.close(silent)
 
 
 class Model:
@@ -39,9 +22,9 @@ class Model:
 
     def __init__(self, card: Card, content: bytes = b"", path: Path | None = None) -> None:
         self.card, self.content, self.path = card, content, path
-        # Resizing an interpreter is slow, so each input shape keeps its own.
-        self._interpreters: dict[tuple[int, ...], tuple[Any, int, int]] = {}
+        self._resting_state: list[np.ndarray] = []
         if self.has_network:
+            self._network = Network(content, str(path or card.name))
             self._check_shapes()
 
     @property
@@ -50,41 +33,19 @@ class Model:
 
     def logits(self, batch: np.ndarray) -> np.ndarray:
         """Run the network on float32 [example, *input shape]."""
-        if batch.shape not in self._interpreters:
-            self._interpreters[batch.shape] = self._allocate(batch.shape)
-        interpreter, input_index, output_index = self._interpreters[batch.shape]
-        interpreter.set_tensor(input_index, np.ascontiguousarray(batch, np.float32))
-        interpreter.reset_all_variables()  # an LSTM would go on from its last window
-        interpreter.invoke()
-        return interpreter.get_tensor(output_index)
+        logits, *state = self._network.run(batch, self._network.blank_state)
+        return logits[:, :, self.card.context_frames // self.card.step_frames :] if state else logits
 
-    def _open(self) -> Any:
-        return load_runtime().interpreter_class(model_content=self.content, num_threads=1)
-
-    @contextmanager
-    def _runtime_errors(self) -> Iterator[None]:
-        runtime = load_runtime()
-        try:
-            yield
-        except (ValueError, RuntimeError, IndexError) as error:
-            raise ModelError(
-                f"{runtime.name} {runtime.version} cannot run {self.path or self.card.name} "
-                f"({str(error).strip()}): make it again with `shakepick convert`"
-            ) from error
-
-    def _allocate(self, shape: tuple[int, ...]) -> tuple[Any, int, int]:
-        with self._runtime_errors():
-            interpreter = self._open()
-            input_index = interpreter.get_input_details()[0]["index"]
-            interpreter.resize_tensor_input(input_index, shape)
-            with _without_native_chatter():
-                interpreter.allocate_tensors()
-            return interpreter, input_index, interpreter.get_output_details()[0]["index"]
+    def stream(self) -> Stream:
+        """A streaming model's network, with a past of its own."""
+        if not self._network.blank_state:
+            return WindowedStream(self.logits, self.card)
+        if not self._resting_state:
+            self._resting_state += resting_state(self._network, self.card)
+        return StatefulStream(self._network, self.card, self._resting_state)
 
     def _check_shapes(self) -> None:
-        with self._runtime_errors():
-            interpreter = self._open()
-            tensors = (interpreter.get_input_details()[0], interpreter.get_output_details()[0])
+        tensors = (self._network.input, self._network.output)
         for tensor, expected in zip(tensors, (self.card.input_shape, self.card.output_shape)):
             found = tensor["shape_signature"][1:].tolist()
             fits = len(found) == len(expected) and all(a in (b, -1) for a, b in zip(found, expected))

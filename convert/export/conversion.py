@@ -13,7 +13,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...edge.version import VERSION
-from ...models.card import Card, card_path
+from ...models.card import CARD_FORMAT_VERSION, Card, card_path
 from ..atomic_write import write_atomically
 from ..errors import ConvertError
 from .agreement import TOLERANCE_LOG_ODDS, measure_agreement, worst_layer
@@ -25,6 +25,7 @@ from .graph import Graph, write_graph
 from .quantize import quantize
 from .ranges import measure_ranges
 from .running import run_logits
+from .stateful import with_state
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,7 @@ def _check_shapes(network: keras.Model, card: Card) -> None:
 
 
 def _check_agreement(
-    network: keras.Model, card: Card, graph: Graph, content: bytes, calibration: Calibration
+    network: keras.Model, card: Card, graph: Graph, quantized: Graph, content: bytes, calibration: Calibration
 ) -> dict[str, Any]:
     inputs, report = calibration.for_check, {}
     expected = float_logits(network, inputs)
@@ -68,8 +69,8 @@ def _check_agreement(
                 f"the int8 model was not written: only {agreement.within_tolerance:.1%} of its peaks are "
                 f"within {TOLERANCE_LOG_ODDS:g} in log-odds of the float network's, and "
                 f"{LEAST_AGREEMENT:.0%} must be. Most is lost in layer "
-                f"{worst_layer(graph, content, inputs)}. Give --calibration data like those that it was "
-                "trained on, or fine-tune it with `shakepick train --from`"
+                f"{worst_layer(graph, write_graph(quantized), inputs)}. Give --calibration data like "
+                "those that it was trained on, or fine-tune it with `shakepick train --from`"
             )
         report[kernels] = asdict(agreement)
     return report
@@ -81,7 +82,7 @@ def convert(network: keras.Model, card: Card, calibration: Calibration) -> tuple
     log.info("quantizing %s on %d inputs from %s", card.name, len(calibration.for_ranges), calibration.origin)
     graph = float_graph(network, card)
     quantized = quantize(graph, measure_ranges(graph, card, calibration.for_ranges))
-    content = write_graph(dither_logits(quantized))
+    content = write_graph(with_state(quantized) if card.kind == "streaming" else dither_logits(quantized))
     if faults := station_faults(content):
         raise ConvertError(
             f"the int8 model was not written, since it is not safe under {STATION_RUNTIME}: "
@@ -93,10 +94,11 @@ def convert(network: keras.Model, card: Card, calibration: Calibration) -> tuple
         "tensorflow": tf.__version__,
         "parameters": network.count_params(),
         "calibration": calibration.origin,
-        "agreement": _check_agreement(network, card, graph, content, calibration),
+        "agreement": _check_agreement(network, card, graph, quantized, content, calibration),
         "operators_checked_for": STATION_RUNTIME,
     }
-    return content, replace(card, sha256=hashlib.sha256(content).hexdigest(), conversion=conversion)
+    sha256 = hashlib.sha256(content).hexdigest()
+    return content, replace(card, sha256=sha256, conversion=conversion, format_version=CARD_FORMAT_VERSION)
 
 
 def write_model(path: Path, content: bytes, card: Card) -> None:

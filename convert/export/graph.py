@@ -63,6 +63,8 @@ class Graph:
     input: Tensor
     output: Tensor
     operations: list[Operation]
+    # Further inputs, each with the output that is its value in the next call.
+    states: list[tuple[Tensor, Tensor]] = field(default_factory=list)
 
     def copy(self) -> Graph:
         return copy.deepcopy(self)
@@ -103,7 +105,8 @@ def read_graph(content: bytes) -> Graph:
                 [tensors[index] for index in (() if stored.intermediates is None else stored.intermediates)],
             )
         )
-    return Graph(tensors[main.inputs[0]], tensors[main.outputs[0]], operations)
+    states = [(tensors[a], tensors[b]) for a, b in zip(main.inputs[1:], main.outputs[1:], strict=False)]
+    return Graph(tensors[main.inputs[0]], tensors[main.outputs[0]], operations, states)
 
 
 def _stored_tensor(tensor: Tensor, buffers: list[schema.BufferT]) -> schema.TensorT:
@@ -141,7 +144,8 @@ def write_graph(graph: Graph) -> bytes:
         return [tensor_indices.setdefault(each, len(tensor_indices)) if each else _ABSENT for each in tensors]
 
     main = schema.SubGraphT()
-    main.name, main.inputs, main.operators = "main", indices([graph.input]), []
+    main.name, main.operators = "main", []
+    main.inputs = indices([graph.input, *(past for past, _ in graph.states)])
     for operation in graph.operations:
         stored = schema.OperatorT()
         stored.opcodeIndex = code_indices.setdefault((operation.kind, operation.version), len(code_indices))
@@ -152,7 +156,7 @@ def write_graph(graph: Graph) -> bytes:
             table = type(operation.options).__name__.removesuffix("T")
             stored.builtinOptionsType = getattr(schema.BuiltinOptions, table)
         main.operators.append(stored)
-    main.outputs = indices([graph.output])
+    main.outputs = indices([graph.output, *(kept for _, kept in graph.states)])
 
     model = schema.ModelT()
     model.version, model.description, model.subgraphs = _SCHEMA_VERSION, "shakepick", [main]

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from ai_edge_litert.interpreter import Interpreter, OpResolverType
 
+from .graph import read_graph
+from .stateful import remembered_steps
+
 _BATCH_VALUES = 100_000  # bounds the memory that all of a batch's tensors take together
 _BUILT_IN = OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES
 
@@ -32,7 +35,9 @@ def run_logits(content: bytes, inputs: np.ndarray, *, xnnpack: bool) -> np.ndarr
     resolver = OpResolverType.AUTO if xnnpack else _BUILT_IN
     interpreter = Interpreter(model_content=content, num_threads=1, experimental_op_resolver_type=resolver)
     output = interpreter.get_output_details()[0]["index"]
-    return np.concatenate([interpreter.get_tensor(output) for _ in _invocations(interpreter, inputs)])
+    logits = np.concatenate([interpreter.get_tensor(output) for _ in _invocations(interpreter, inputs)])
+    has_state = len(interpreter.get_input_details()) > 1
+    return logits[:, :, remembered_steps(read_graph(content)) :] if has_state else logits
 
 
 def run_activations(content: bytes, inputs: np.ndarray, names: set[str]) -> Iterator[dict[str, np.ndarray]]:

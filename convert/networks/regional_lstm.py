@@ -16,6 +16,7 @@ from .sequences import as_sequence, convolve, logits
 
 _BINS = 3 * (LONG_FFT // 2 + 1)
 _UNITS = 128
+_DROPOUT = 0.02
 
 
 class _Lstm(layers.Layer):
@@ -54,7 +55,8 @@ class _Lstm(layers.Layer):
 def _bidirectional(steps: keras.KerasTensor, name: str) -> keras.KerasTensor:
     forward = _Lstm(name=f"{name}_forward")(steps)
     backward = ops.flip(_Lstm(name=f"{name}_backward")(ops.flip(steps, [0])), [0])
-    return layers.ReLU()(BatchNorm(f"{name}_norm")(ops.concatenate([forward, backward], axis=-1)))
+    both = BatchNorm(f"{name}_norm")(ops.concatenate([forward, backward], axis=-1))
+    return layers.Dropout(_DROPOUT)(layers.ReLU()(both))
 
 
 def build(window_samples: int = 30000, phases: Sequence[str] = ("P", "S")) -> keras.Model:
@@ -63,7 +65,7 @@ def build(window_samples: int = 30000, phases: Sequence[str] = ("P", "S")) -> ke
         raise ConvertError(f"regional-lstm's window must be at least {LONG_FFT} samples")
     frames = (window_samples - LONG_FFT) // LONG_HOP + 1
     spectrogram = keras.Input((frames, _BINS))
-    x = convolve(as_sequence(spectrogram), _UNITS, 16, "conv")
+    x = layers.Dropout(_DROPOUT)(convolve(as_sequence(spectrogram), _UNITS, 16, "conv"))
     x = ops.transpose(ops.reshape(x, (-1, frames, _UNITS)), (1, 0, 2))
     x = _bidirectional(_bidirectional(x, "lstm0"), "lstm1")
     x = as_sequence(ops.transpose(x, (1, 0, 2)))

@@ -13,12 +13,14 @@ from ..messages import format_time
 from ..pick import Pick
 from . import measures
 from .aligner import Block
+from .balance import Balance
 from .detectors.choice import make_detector
+from .detectors.curve import Curve
 from .grid import SAMPLE_NS, VERTICAL, samples
 from .history import History
 from .notices import Notify
 from .onset import variance_onset
-from .peaks import SEPARATION_SAMPLES, Peak, PeakFinder
+from .peaks import SEPARATION_SAMPLES, AreaRule, Peak, PeakFinder
 
 # Takes a phase, the first value's time and the step between values in nanoseconds, and the values.
 OnProbabilities = Callable[[str, int, int, np.ndarray], None]
@@ -30,7 +32,6 @@ _ONSET_CONTEXT = samples(0.4)
 _NEAR_BRIDGE = samples(0.3)
 _SNR_NEAR_BRIDGE_DB = 9.0
 _MEMORY = samples(5)
-_LONGEST_S_MINUS_P = samples(40)
 # By track: the tracks whose picks come first, and how far before and after them a pick is the same arrival.
 _RIVALS = {
     "P": ((EARLY_P, SEPARATION_SAMPLES["P"], SEPARATION_SAMPLES["P"]),),
@@ -56,6 +57,8 @@ class Segment:
         self._start, self._shift_ns = first.start, first.shift_ns
         self._waveform = History(first.start, first.waveform[:, :0])
         self._detector = make_detector(settings.model, first.start, settings.thresholds, settings.distance_km)
+        self._balance = Balance() if first.has_horizontals else None
+        self._longest_s_minus_p = samples(self._card.lone_s_after_s)
         self._search = {phase: samples(self._card.onset_search_s.get(phase, 0)) for phase in PHASES}
         self._thresholds = {phase: settings.thresholds[phase] for phase in PHASES}  # by track
         if EARLY_P in self._card.classes:
@@ -73,9 +76,9 @@ class Segment:
 
     def feed(self, waveform: np.ndarray, bridges: Iterable[tuple[int, int]], is_last: bool) -> list[Pick]:
         self._waveform.append(waveform)
-        for curve in self._detector.feed(waveform, is_last):
+        for curve in self._detector.feed(self._balance(waveform) if self._balance else waveform, is_last):
             if curve.track not in self._finders:
-                self._finders[curve.track] = PeakFinder(curve, self._thresholds[curve.track])
+                self._finders[curve.track] = self._finder(curve)
             self._waiting[curve.track] += self._finders[curve.track].feed(curve, is_last)
             if self._settings.on_probabilities and curve.by_class.size and curve.track in PHASES:
                 timing = (self._time_ns(curve.start), curve.step * SAMPLE_NS)
@@ -89,8 +92,13 @@ class Segment:
         self._explain_edges(settled, is_last)
         self._waveform.forget_before(settled - _MEMORY)
         for onsets in self._onsets.values():
-            onsets[:] = [onset for onset in onsets if onset >= settled - _LONGEST_S_MINUS_P]
+            onsets[:] = [onset for onset in onsets if onset >= settled - self._longest_s_minus_p]
         return picks
+
+    def _finder(self, curve: Curve) -> PeakFinder:
+        reach_s = self._card.area_reach_s.get(curve.phase)
+        area = AreaRule(reach_s, self._card.label_width_s[curve.phase]) if reach_s else None
+        return PeakFinder(curve, self._thresholds[curve.track], area)
 
     def _time_ns(self, index: int) -> int:
         return index * SAMPLE_NS + self._shift_ns
@@ -117,7 +125,7 @@ class Segment:
 
     def _follows_p(self, onset: int) -> bool:
         p_onsets = (*self._onsets.get(EARLY_P, ()), *self._onsets["P"])
-        return any(0 < onset - p_onset <= _LONGEST_S_MINUS_P for p_onset in p_onsets)
+        return any(0 < onset - p_onset <= self._longest_s_minus_p for p_onset in p_onsets)
 
     def _rows(self, phase: str) -> slice:
         return slice(0, VERTICAL) if phase == "S" and self.has_horizontals else slice(VERTICAL, None)
@@ -160,7 +168,7 @@ class Segment:
             phase=phase,
             time_ns=self._time_ns(onset),
             probability=round(peak.probability, 6),
-            uncertainty_s=self._uncertainty_s(phase, peak.probability),
+            uncertainty_s=self._uncertainty_s(phase, peak),
             polarity=measures.polarity(self._waveform, onset)
             if phase == "P" and not is_near_bridge
             else None,
@@ -169,12 +177,15 @@ class Segment:
             branch=peak.branch,
         )
 
-    def _uncertainty_s(self, phase: str, probability: float) -> float | None:
+    def _uncertainty_s(self, phase: str, peak: Peak) -> float | None:
         table = self._card.uncertainty_s.get(phase)
         if not table:
-            return None
-        probabilities, seconds = zip(*sorted(table))
-        return round(float(np.interp(probability, probabilities, seconds)), 3)
+            return None if peak.spread_s is None else round(peak.spread_s, 3)
+        keys, seconds = zip(*sorted(table))
+        if peak.spread_s is None:
+            return round(float(np.interp(peak.probability, keys, seconds)), 3)
+        # Few labelled onsets are very emergent, so beyond the table the error grows with the spread.
+        return round(float(np.interp(peak.spread_s, keys, seconds)) * max(1, peak.spread_s / keys[-1]), 3)
 
     def _explain_edges(self, settled: int, is_last: bool) -> None:
         """Say why a sudden rise at either end of the data has no pick."""

@@ -45,7 +45,7 @@ def test_models_lists_every_shipped_model(capsys):
 def test_shipped_cards_are_complete(name, capsys):
     assert main(["models", name.upper()]) == 0
     card = json.loads(capsys.readouterr().out)
-    assert (card["name"], card["format_version"]) == (name, 1)
+    assert card["name"] == name
     assert set(card["uncertainty_s"]) == {"P", "S"}
     assert card["scores"]["dev"]["vertical"]["P"]["labels"] > 100
     if name != "sta-lta":
@@ -60,7 +60,7 @@ def test_a_card_saved_by_a_windows_editor(copied):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "too new: upgrade"),
+        ({"format_version": 3}, "too new: upgrade"),
         ({"sha256": "0" * 64}, "does not match its card.*checksum"),
         ({"input_shape": [22, 33, 1]}, r"does not match its card.*\[22, 33, 3\]"),
         ({"window_samples": 800}, "window_samples 800"),
@@ -68,6 +68,8 @@ def test_a_card_saved_by_a_windows_editor(copied):
         ({"thresholds": {"three": {"P": 0.5, "S": 0.5}}}, "lacks 'vertical'"),
         ({"thresholds": {each: {"P": 95, "S": 0.5} for each in ("three", "vertical")}}, "three P threshold"),
         ({"uncertainty_s": {"P": [[0.5]]}}, "not a valid model card"),
+        ({"area_reach_s": {"P": 1, "S": 1}}, "not a valid model card"),
+        ({"lone_s_after_s": -1}, "lone_s_after_s"),
         ({"highpass_hz": "2"}, "not a valid model card"),
         ({"treshold": 0.5}, "treshold"),
     ],

@@ -8,11 +8,8 @@ from ....models.card import FRAME_SAMPLES
 from ....models.loader import Model
 from ..grid import round_up
 from ..levelling import FRAME_FEATURES
-from .curve import Curve, Detector, call_sizes, probabilities
+from .curve import Curve, Detector, probabilities
 from .frame_stream import FrameStream
-
-# Steps in one call: a packet, a SeedLink record, a short file, a long one.
-_CALL_STEPS = (4, 16, 64, 512, 2500)
 
 
 class StreamingDetector(Detector):
@@ -21,24 +18,21 @@ class StreamingDetector(Detector):
         self._step = card.shift_samples
         # Steps lie on the grid, not where the data began, so that a restart gives the same picks.
         self._start = self._done = round_up(start, self._step)
-        self._stream = FrameStream(card, self._start - start)
-        self._step_frames = self._step // FRAME_SAMPLES
-        self._context_frames = card.input_shape[1] - card.output_shape[1] * self._step_frames
-        self._frames = np.zeros((self._context_frames, FRAME_FEATURES), np.float32)
+        self._frames_of, self._logits_of = FrameStream(card, self._start - start), model.stream()
+        self._unused = np.empty((0, FRAME_FEATURES), np.float32)
 
     def feed(self, waveform: np.ndarray, is_last: bool) -> list[Curve]:
         card = self._model.card
-        frames = np.concatenate([self._frames, self._stream(waveform)])
-        data_stop = self._done + (len(frames) - self._context_frames) * FRAME_SAMPLES
+        frames = np.concatenate([self._unused, self._frames_of(waveform)])
+        data_stop = self._done + len(frames) * FRAME_SAMPLES
         if is_last:
-            frames = _padded(
-                frames, len(frames) + (max(card.lookahead_samples.values()) + self._step) // FRAME_SAMPLES
-            )
-        steps = (len(frames) - self._context_frames) // self._step_frames
-        self._frames = frames[steps * self._step_frames :].copy()
+            beyond = (max(card.lookahead_samples.values()) + self._step) // FRAME_SAMPLES
+            frames = np.pad(frames, ((0, beyond), (0, 0)))
+        steps = len(frames) // card.step_frames
+        self._unused = frames[steps * card.step_frames :].copy()
         if not steps:
             return []
-        logits = self._logits(frames, steps).reshape(steps, len(card.classes), self._step)
+        logits = self._logits_of(frames[: steps * card.step_frames]).reshape(steps, -1, self._step)
         by_class = probabilities(card, logits.transpose(1, 0, 2).reshape(len(card.classes), -1))
         curves = []
         for row, name in enumerate(card.classes):
@@ -48,17 +42,3 @@ class StreamingDetector(Detector):
             curves.append(Curve(name[0], (name,), first + skipped, 1, inside))
         self._done += steps * self._step
         return curves
-
-    def _logits(self, frames: np.ndarray, steps: int) -> np.ndarray:
-        parts = []
-        for size in call_sizes(steps, _CALL_STEPS):
-            length = self._context_frames + size * self._step_frames
-            parts.append(self._model.logits(_padded(frames[:length], length)[None, None])[0, 0])
-            frames = frames[size * self._step_frames :]
-        return np.concatenate(parts)[:steps]
-
-
-def _padded(frames: np.ndarray, length: int) -> np.ndarray:
-    if len(frames) == length:
-        return frames
-    return np.concatenate([frames, np.zeros((length - len(frames), FRAME_FEATURES), np.float32)])
