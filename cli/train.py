@@ -32,6 +32,13 @@ def _p_shift(text: str) -> tuple[str, float]:
     raise argparse.ArgumentTypeError(f"{text!r} must be SOURCE=SECONDS with at most 1 s, such as mine=0.08")
 
 
+def _source_weight(text: str) -> tuple[str, float]:
+    source, _, weight = text.rpartition("=")
+    if not source:
+        raise argparse.ArgumentTypeError(f"{text!r} must be SOURCE=WEIGHT, such as mine=3")
+    return source, positive_number(weight)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("data", type=Path, help="a SeisBench data set's folder, or the Performer paper's HDF5 file")
@@ -57,6 +64,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="SOURCE=SECONDS",
         help="move the P labels of one trace_dataset later; may be repeated",
+    )
+    add(
+        "--source-weight",
+        type=_source_weight,
+        action="append",
+        default=[],
+        metavar="SOURCE=WEIGHT",
+        help="draw one trace_dataset this many times as often; may be repeated",
+    )
+    add(
+        "--hold-out",
+        nargs="+",
+        default=[],
+        metavar="SOURCE",
+        help="trace_datasets to keep out of training, so that thresholds can be set on unseen places",
     )
     add("--no-attention", action="store_true", help="epick: train the plain U-Net")
     add(
@@ -99,6 +121,7 @@ def run(args: argparse.Namespace) -> int:
         "seed",
     )
     fields = {name: getattr(args, name) for name in same_name}
-    train(TrainingJob(architecture=args.model, options=options, p_shifts_s=dict(args.p_shift), **fields))
+    fields.update(p_shifts_s=dict(args.p_shift), source_weights=dict(args.source_weight))
+    train(TrainingJob(architecture=args.model, options=options, held_out=tuple(args.hold_out), **fields))
     print(f"Wrote {args.out}. Next: shakepick convert {args.out} --out {args.out.with_suffix('.tflite')}")
     return 0

@@ -28,6 +28,8 @@ class TraceInfo:
     distance_km: float | None
     label_origin: str
     row: int = 0  # its place in `Dataset.traces`
+    # Phases of which only the crustal branch is labelled, where a head wave may have come seconds earlier.
+    maybe_preceded: tuple[str, ...] = ()
 
 
 class Dataset(Protocol):

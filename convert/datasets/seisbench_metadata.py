@@ -50,6 +50,7 @@ class _Group(NamedTuple):
     source: str
     is_noise: bool
     label_origin: str
+    maybe_preceded: tuple[str, ...]
     storage: Storage
 
 
@@ -68,9 +69,9 @@ class Metadata:
         width = len(ARRIVAL_NAMES) + 1
         *samples, distance_km = self._numbers[row * width : (row + 1) * width]
         arrivals = {name: at for name, at in zip(ARRIVAL_NAMES, samples, strict=True) if not math.isnan(at)}
-        split, source, is_noise, origin, _ = self._groups[row]
+        split, source, is_noise, origin, preceded, _ = self._groups[row]
         distance = None if math.isnan(distance_km) else distance_km
-        return TraceInfo(self._names[row], split, source, is_noise, arrivals, distance, origin, row)
+        return TraceInfo(self._names[row], split, source, is_noise, arrivals, distance, origin, row, preceded)
 
     def storage(self, row: int) -> Storage:
         return self._groups[row].storage
@@ -98,11 +99,18 @@ class Metadata:
             cells.get("trace_dataset", self._default_source),
             not labelled and (category is None or "noise" in category.lower()),
             cells.get("trace_label_origin", "unknown"),
+            tuple(phase for phase in "PS" if _is_set(cells, f"trace_{phase.lower()}n_may_precede")),
             Storage(default.chunk, rate_hz, cells.get("trace_component_order", default.component_order)),
         )
         self._numbers.extend([sample * RATE_HZ / rate_hz for sample in arrivals] + [_distance_km(cells)])
         self._groups.append(self._shared_groups.setdefault(group, group))
         self._names.append(cells["trace_name"])
+
+
+def _is_set(cells: Row, column: str) -> bool:
+    if cells.get(column, "false").lower() in ("true", "false"):
+        return cells.get(column, "").lower() == "true"
+    return cells.number(column) != 0
 
 
 def _rate_hz(cells: Row, default_hz: float) -> float:

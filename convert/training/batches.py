@@ -10,17 +10,18 @@ import numpy as np
 from ...edge.picking.features import classifier_inputs
 from ...edge.picking.grid import VERTICAL, samples
 from ...edge.picking.timing import output_positions
-from ...models.card import EARLY_P, PHASES, Card
+from ...models.card import BRANCHES, EARLY_P, PHASES, Card
+from ..architectures import label_width_samples
 from . import augment
 from .corpus import Corpus
 from .inputs import window_input
 from .scenes import Scene, SceneMaker
 
-# Standard deviations of the Gaussian labels. A classifier's is wide so that a coarse scan cannot miss it.
-_LABEL_WIDTH_SAMPLES = {"P": 10.0, "S": 16.0}
+# Standard deviations of a classifier's Gaussian labels: wide, so that a coarse scan cannot miss them.
 _CLASSIFIER_LABEL_WIDTH_SAMPLES = {"P": 18.0, "S": 22.0}
-_START_UP_SHARE = 0.25
-_EARLY_END_SHARE = 0.12
+_START_UP_SHARE = 0.35
+_EARLY_END_SHARE, _LONGEST_EARLY_END = 0.2, samples(10)
+_FIRST_SEEN = samples(0.5)  # an onset needs some data before it
 _WINDOWS_PER_SCENE = 20
 _TEACHER_SHARE = 0.4
 # Features to probabilities of P, S and noise.
@@ -49,13 +50,14 @@ def _labels(
     for name, first, last in scene.unlabelled:
         if phase.startswith(name):
             weights[(positions > first) & (positions < last)] = 0
+    branch_positions = {at for name, at in scene.arrivals if name in BRANCHES}
     for name, at in scene.arrivals:
-        bump = np.exp(-0.5 * np.square(np.minimum(np.abs(positions - at) / width_samples, 8)))
+        near = slice(*np.searchsorted(positions, (at - 3 * width_samples, at + 3 * width_samples)))
         if name.startswith(phase):
-            targets = np.maximum(targets, bump, dtype=np.float32)
-            weights[bump > 0.01] = 1
-        elif phase.startswith(name):
-            weights[bump > 0.01] = 0
+            bump = np.exp(-0.5 * np.square((positions[near] - at) / width_samples))
+            targets[near], weights[near] = np.maximum(targets[near], bump), 1
+        elif phase.startswith(name) and at not in branch_positions:
+            weights[near] = 0
     return targets, weights
 
 
@@ -78,18 +80,18 @@ class SequenceBatches:
 
     def _example(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int | None]:
         card, rng = self._card, self._rng
-        first_scored = int(max(positions[0] for positions in self._positions.values()))
+        first_scored = max(0, int(max(positions[0] for positions in self._positions.values())))
         # Running levels need some history; with less than none, the data begin inside the window.
         history = int(rng.integers(samples(12))) if card.features != "long-spectrogram" else 0
         if rng.random() < _START_UP_SHARE:
-            is_streaming = card.kind == "streaming"
-            history = -int(rng.integers(first_scored // 2, first_scored + samples(2))) if is_streaming else 0
-        missing = int(rng.integers(card.window_samples // 3)) if rng.random() < _EARLY_END_SHARE else 0
-        scene = self.scenes.make(card.window_samples + history, max(samples(3), first_scored + history))
+            history = -(first_scored + samples(0.2)) if card.kind == "streaming" else 0
+        missing = int(rng.integers(_LONGEST_EARLY_END)) if rng.random() < _EARLY_END_SHARE else 0
+        scene = self.scenes.make(card.window_samples + history, max(0, first_scored + history) + samples(3))
         labels = []
         for phase, positions in self._positions.items():
-            width = max(_LABEL_WIDTH_SAMPLES[phase[0]], positions[1] - positions[0])
+            width = label_width_samples(phase[0], positions[1] - positions[0])
             targets, weights = _labels(scene, "P" if phase == EARLY_P else phase, positions + history, width)
+            weights[positions < _FIRST_SEEN] = 0
             labels.append((targets * (positions < card.window_samples - missing - samples(0.2)), weights))
         # The distance is only ever rough, and often not given.
         distance_km = scene.distance_km if rng.random() < 0.7 else None
@@ -138,7 +140,7 @@ class WindowBatches:
         last = scene.waveform.shape[1] - half
         near = [
             at + rng.normal(0, spread)
-            for _, at in scene.arrivals
+            for at in sorted({at for _, at in scene.arrivals})
             if half <= at <= last
             for spread in (6, 15, 30, 90)
         ][: _WINDOWS_PER_SCENE - 4]

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from ...edge.picking.grid import RATE_HZ, VERTICAL, samples
-from ..datasets.reader import Dataset
+from ..datasets.reader import Dataset, TraceInfo
 from ..errors import ConvertError
 
-_CACHED_TRACES = 10_000
+_CACHED_TRACES = 16_000
 _LONGEST_SAMPLES = 120 * RATE_HZ
 _SHORTEST_SAMPLES = 2 * RATE_HZ
 _TRIES = 200
 _STRAY_POWER_RATIO = 3.5
 # Labels that another picker made count for less, so that its mistakes are not simply learnt.
 _MODEL_LABEL_WEIGHT = 0.7
+# Nearer than this, the first arrival is a crustal wave almost anywhere.
+_CRUSTAL_KM, _KM_PER_S_MINUS_P = 100.0, 8.0
+# By phase: how much a head wave gains for each km, and what it loses on its way down, in a thin crust.
+_HEAD_WAVE_GAIN_S = {"P": (1 / 6 - 1 / 8, 4.5), "S": (1 / 3.5 - 1 / 4.6, 7.0)}
+_UNKNOWN_REGIONAL_KM = 300.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,8 @@ class Trace:
     arrivals: dict[str, float]
     distance_km: float | None
     stray_onsets: tuple[int, ...] = ()  # of what may be other, unlabelled earthquakes
+    # By phase: how many samples before its label an unlabelled head wave may lie.
+    head_wave_leads: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def has_horizontals(self) -> bool:
@@ -52,8 +59,15 @@ class _Pool:
 
 
 class Corpus:
-    def __init__(self, dataset: Dataset, p_shifts_s: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        dataset: Dataset,
+        p_shifts_s: Mapping[str, float] | None = None,
+        source_weights: Mapping[str, float] | None = None,
+        held_out: Collection[str] = (),
+    ) -> None:
         """`p_shifts_s` corrects sources whose P labels are known to be early or late."""
+        source_weights, known_sources = source_weights or {}, set()
         self._dataset = dataset
         self._p_shifts_s = p_shifts_s or {}
         self.prefiltered_windows = dataset.prefiltered_windows
@@ -62,8 +76,10 @@ class Corpus:
         quakes: tuple[list, list, list] = ([], [], [])
         noise: tuple[list, list, list] = ([], [], [])
         for number, info in enumerate(dataset.traces):
-            if info.split == "train" and (info.is_noise or info.arrivals):
+            known_sources.add(info.source)
+            if info.split == "train" and (info.is_noise or info.arrivals) and info.source not in held_out:
                 weight = _MODEL_LABEL_WEIGHT if info.label_origin == "model" else 1.0
+                weight *= source_weights.get(info.source, 1.0)
                 for column, value in zip(
                     noise if info.is_noise else quakes, (number, info.source, weight), strict=True
                 ):
@@ -74,10 +90,12 @@ class Corpus:
             raise ConvertError(
                 "the train split has no trace with a P or S arrival: check its split and arrival columns"
             )
-        for source in self._p_shifts_s.keys() - self.sources.keys():
-            raise ConvertError(
-                f"--p-shift names {source!r}, but the sources are {', '.join(sorted(self.sources))}"
-            )
+        named = {"--p-shift": self._p_shifts_s, "--source-weight": source_weights, "--hold-out": held_out}
+        for flag, sources in named.items():
+            for source in set(sources) - known_sources:
+                raise ConvertError(
+                    f"{flag} names {source!r}, but the sources are {', '.join(sorted(known_sources))}"
+                )
         self._quakes, self._noise = _Pool(*quakes), _Pool(*noise)
         self.quake_count, self.noise_count = len(quakes[0]), len(noise[0])
         self._read = lru_cache(maxsize=_CACHED_TRACES)(self._read_uncached)
@@ -112,7 +130,7 @@ class Corpus:
         shift = self._p_shifts_s.get(info.source, 0.0) * RATE_HZ
         arrivals = {
             phase: at + shift * phase.startswith("P")
-            for phase, at in info.arrivals.items()
+            for phase, at in _with_crustal_branches(info).items()
             if 0 <= at < waveform.shape[1] and not info.is_noise
         }
         first = max(0, int(min(arrivals.values(), default=0)) - 30 * RATE_HZ)
@@ -125,7 +143,23 @@ class Corpus:
             waveform = waveform - np.median(waveform, axis=1, keepdims=True)
         waveform = np.ascontiguousarray(waveform / np.abs(waveform).max(), np.float32)
         arrivals = {phase: at - first for phase, at in arrivals.items()}
-        return Trace(number, waveform, arrivals, info.distance_km, _stray_onsets(waveform, arrivals))
+        leads = {phase: _head_wave_lead(phase, info) for phase in info.maybe_preceded if phase in arrivals}
+        return Trace(number, waveform, arrivals, info.distance_km, _stray_onsets(waveform, arrivals), leads)
+
+
+def _with_crustal_branches(info: TraceInfo) -> dict[str, float]:
+    """A near earthquake's P is a Pg, and its S an Sg, whether or not its labels say so."""
+    arrivals, distance_km = dict(info.arrivals), info.distance_km
+    if distance_km is None and {"P", "S"} <= arrivals.keys():
+        distance_km = (arrivals["S"] - arrivals["P"]) / RATE_HZ * _KM_PER_S_MINUS_P
+    if distance_km is not None and distance_km < _CRUSTAL_KM and arrivals.keys() <= {"P", "S"}:
+        arrivals.update({f"{phase}g": at for phase, at in info.arrivals.items()})
+    return arrivals
+
+
+def _head_wave_lead(phase: str, info: TraceInfo) -> int:
+    gain_s_per_km, loss_s = _HEAD_WAVE_GAIN_S[phase]
+    return samples(max(2.0, gain_s_per_km * (info.distance_km or _UNKNOWN_REGIONAL_KM) - loss_s))
 
 
 def _stray_onsets(waveform: np.ndarray, arrivals: Mapping[str, float]) -> tuple[int, ...]:
@@ -140,8 +174,8 @@ def _stray_onsets(waveform: np.ndarray, arrivals: Mapping[str, float]) -> tuple[
     return tuple(at[ratios > _STRAY_POWER_RATIO].tolist())
 
 
-def quiet_start(waveform: np.ndarray, arrivals: Mapping[str, float]) -> np.ndarray:
+def quiet_start(waveform: np.ndarray, arrivals: Mapping[str, float], lead_samples: float = 0) -> np.ndarray:
     """The part before the earthquake. Where only S is labelled, P may lie well ahead of it."""
     first_phase = min(arrivals, key=arrivals.__getitem__)
-    first = arrivals[first_phase]
+    first = max(arrivals[first_phase] - lead_samples, arrivals[first_phase] / 4)
     return waveform[:, : max(8, int(first - 0.3 * RATE_HZ if first_phase.startswith("P") else first / 3))]

@@ -16,6 +16,7 @@ from ...models.card import BRANCHES, Card
 from ..architectures import build_network, default_card
 from ..datasets.reader import open_dataset
 from ..errors import ConvertError
+from ..networks.onset_net import MEMORY_FILTERS, context_samples
 from ..weights import load_weights, save_weights
 from .batches import SequenceBatches, Teacher, WindowBatches
 from .corpus import Corpus
@@ -38,7 +39,7 @@ class _Recipe:
 
 
 _RECIPES = {
-    "onset-net": _Recipe(10, 3e-3, 5600, phase_weight=1.5),
+    "onset-net": _Recipe(8, 2e-3, 7200, phase_weight=1.5),
     "performer": _Recipe(192, 2e-3, weight_decay=0.02),
     "spec-cnn": _Recipe(128, 2e-3),
     "gpd": _Recipe(96, 1e-3),
@@ -67,6 +68,8 @@ class TrainingJob:
     bfloat16: bool = False
     resume: bool = False
     seed: int = 0
+    source_weights: dict[str, float] = field(default_factory=dict)
+    held_out: tuple[str, ...] = ()
 
     @property
     def checkpoint(self) -> Path:
@@ -85,6 +88,8 @@ def _starting_point(job: TrainingJob, corpus: Corpus) -> tuple[keras.Model, Card
         architecture, options = job.architecture or "performer", dict(job.options)
         if architecture == "regional-lstm":
             options["phases"] = _labelled_phases(corpus)
+        if architecture == "onset-net":
+            options["memory_filters"] = MEMORY_FILTERS
         card = default_card(architecture, **options)
         return build_network(card), card
     network, card = load_weights(origin)
@@ -125,10 +130,12 @@ def _cropped(card: Card, job: TrainingJob) -> Card:
     if job.crop_s is not None:
         unit = {"epick": 512, "cnn-transformer": 200}.get(card.architecture, 8)
         crop = unit * round(100 * job.crop_s / unit)
-    cropped = default_card(card.architecture, **{**card.options, "window_samples": crop})
-    if job.crop_s is not None and cropped.output_shape[-2] < 2:
-        raise ConvertError(f"--crop-s {job.crop_s:g} is shorter than what {card.architecture} sees: raise it")
-    return cropped
+    options = {**card.options, "window_samples": crop}
+    if card.kind == "streaming":
+        if crop <= context_samples():
+            raise ConvertError(f"--crop-s {crop / 100:g} is shorter than what onset-net sees: raise it")
+        options["is_padded"] = True
+    return default_card(card.architecture, **options)
 
 
 def _batches(job: TrainingJob, corpus: Corpus, card: Card, seed: int) -> SequenceBatches | WindowBatches:
@@ -149,7 +156,7 @@ def train(job: TrainingJob) -> Card:
     """Train, write the weights to `job.out`, and give their card."""
     job.out.parent.mkdir(parents=True, exist_ok=True)
     keras.utils.set_random_seed(job.seed)
-    corpus = Corpus(open_dataset(job.data), job.p_shifts_s)
+    corpus = Corpus(open_dataset(job.data), job.p_shifts_s, job.source_weights, job.held_out)
     network, card = _starting_point(job, corpus)
     recipe, cropped = _RECIPES[card.architecture], _cropped(card, job)
     rate_share = _FINE_TUNING_RATE_SHARE if "fine_tuned_from" in card.training else 1
@@ -168,13 +175,17 @@ def train(job: TrainingJob) -> Card:
         learner = build_network(cropped)
     finally:
         keras.config.set_dtype_policy("float32")
-    learner.set_weights(network.get_weights())
+    twins = [network.get_layer(layer.name) for layer in learner.layers if layer.weights]
+    variables = [variable for layer in twins for variable in layer.weights]  # in the learner's order
+    learner.set_weights([variable.numpy() for variable in variables])
 
     def save(path: Path, weights: list[np.ndarray]) -> Card:
         record = {
             **card.training,
             "data": job.data.resolve().name,
             "traces_by_source": dict(corpus.sources.most_common(100)),
+            "source_weights": job.source_weights,
+            "held_out_sources": sorted(job.held_out),
             "teacher": job.teacher and Path(job.teacher).name,
             "steps": progress.steps,
             "batch_size": schedule.batch_size,
@@ -182,7 +193,8 @@ def train(job: TrainingJob) -> Card:
             "seed": job.seed,
         }
         saved = dataclasses.replace(card, name=job.out.stem, training=record)
-        network.set_weights(weights)
+        for variable, values in zip(variables, weights, strict=True):
+            variable.assign(values)
         save_weights(path, network, saved)
         return saved
 

@@ -15,6 +15,7 @@ import tensorflow as tf
 from ...models.card import Card
 from ..errors import ConvertError
 from .batches import SequenceBatches, WindowBatches, phase_classes
+from .muon import Muon
 
 log = logging.getLogger(__name__)
 
@@ -99,9 +100,7 @@ def fit(
     """Train from `progress` to the schedule's end, and give the running average of the weights."""
     if card.classes[: len(phase_classes(card))] != phase_classes(card):
         raise ConvertError(f"cannot train {card.name}: its card must list the phases before noise")
-    optimizer = keras.optimizers.AdamW(
-        schedule.learning_rate, schedule.weight_decay, beta_2=0.99, global_clipnorm=1.0
-    )
+    optimizer = Muon(schedule.learning_rate, schedule.weight_decay, beta_2=0.99, global_clipnorm=1.0)
     optimizer.exclude_from_weight_decay([v for v in network.trainable_variables if len(v.shape) < 2])
     optimizer.build(network.trainable_variables)
     step = _step_function(network, card, schedule, optimizer)

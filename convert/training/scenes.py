@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...edge.picking.balance import Balance
 from ...edge.picking.filters import card_filter, filter_whole
 from ...edge.picking.grid import EAST, NORTH, VERTICAL, samples
 from ...models.card import PHASES, Card
@@ -14,9 +15,11 @@ from . import augment
 from .augment import log_uniform, mirrored, rms
 from .corpus import Corpus, Trace, quiet_start
 from .disturbances import add_disturbance
+from .sources import Quake, distant, grown, teleseismic_level
 
 _VERTICAL_ONLY_SHARE = 0.45
-_NOISE_ONLY_SHARE = 0.3
+_NOISE_ONLY_SHARE = 0.27
+_GROWN_SHARE, _DISTANT_SHARE = 0.12, 0.04
 _HARD_NOISE_SHARE = 0.3
 _SHARPENED_NOISE_SHARE = 0.3
 _SETTLE = samples(0.3)
@@ -57,28 +60,44 @@ class SceneMaker:
         horizontals = rng.random() > _VERTICAL_ONLY_SHARE
         if rng.random() < _NOISE_ONLY_SHARE:
             scene, noise_level = self._noise_scene(length, horizontals)
+        elif rng.random() < _DISTANT_SHARE / (1 - _NOISE_ONLY_SHARE):
+            scene, noise_level = self._distant_scene(length, first_scored, horizontals)
         else:
             scene, noise_level = self._quake_scene(length, first_scored, horizontals)
         for _ in range(rng.poisson((0.15 if scene.arrivals else 0.9) * length / samples(40))):
             add_disturbance(scene.waveform, noise_level, rng)
-        scene.waveform = filter_whole(self._filter, self._record(scene.waveform))
         scene.has_horizontals &= horizontals
-        if not scene.has_horizontals:
-            scene.waveform[:VERTICAL] = 0
+        if scene.has_horizontals:
+            self._spoil_horizontals(scene.waveform, noise_level)
+            scene.waveform = Balance()(filter_whole(self._filter, self._record(scene.waveform)))
+        else:
+            vertical = filter_whole(self._filter, self._record(scene.waveform[VERTICAL:]))
+            scene.waveform = np.concatenate([np.zeros((VERTICAL, length), np.float32), vertical])
         return scene
+
+    def _spoil_horizontals(self, waveform: np.ndarray, noise_level: float) -> None:
+        rng, chance = self._rng, self._rng.random()
+        if chance < 0.02:  # one is lost, and the picker copies the other
+            waveform[NORTH] = waveform[EAST]
+        elif chance < 0.05:  # one hisses
+            waveform[rng.integers(VERTICAL)] = 30 * noise_level * rng.normal(size=waveform.shape[1])
+        elif chance < 0.15:
+            waveform[:VERTICAL] *= log_uniform(rng, 0.1, 10)
+        elif chance < 0.22:
+            waveform[rng.integers(VERTICAL)] *= log_uniform(rng, 0.25, 4)
 
     def _record(self, waveform: np.ndarray) -> np.ndarray:
         """Pass ground motion through an imperfect digitizer."""
         rng = self._rng
-        if rng.random() < 0.05:
-            limit = np.abs(waveform).max() * log_uniform(rng, 0.1, 0.7)
+        if rng.random() < 0.1:
+            # The louder the record, the deeper it may be cut.
+            peak, usual = np.abs(waveform).max(), np.median(np.abs(waveform[:, : samples(3)]))
+            limit = log_uniform(rng, min(max(300 * usual, 0.002 * peak), 0.2 * peak), 0.7 * peak)
             waveform = np.clip(waveform, -limit, limit)
-        if rng.random() < 0.18:
+        if rng.random() < 0.22:
             waveform = augment.band_limit(
-                waveform, int(rng.integers(*((15, 24) if rng.random() < 0.8 else (7, 12))))
+                waveform, int(rng.integers(*((15, 24) if rng.random() < 0.7 else (7, 12))))
             )
-        if rng.random() < 0.02:  # one horizontal is lost, and the picker copies the other
-            waveform[NORTH] = waveform[EAST]
         return waveform
 
     def _noise_like(self, trace: Trace, length: int) -> np.ndarray:
@@ -113,17 +132,33 @@ class SceneMaker:
         noise = self._noise_like(self._corpus.noise(self._rng, horizontals), waveform.shape[1])
         waveform += noise * (level / _sharp_level(noise))
 
+    def _distant_scene(self, length: int, first_scored: int, horizontals: bool) -> tuple[Scene, float]:
+        rng, trace = self._rng, self._corpus.quake(self._rng, horizontals)
+        if trace.arrivals.get("P", 0) < samples(1) or trace.head_wave_leads:
+            return self._quake_scene(length, first_scored, horizontals)
+        quake = distant(Quake(augment.turn(trace.waveform, rng), trace.arrivals), rng)
+        p, at = int(quake.arrivals["P"]), int(rng.integers(first_scored, max(first_scored + 1, length * 0.7)))
+        quiet = quiet_start(quake.waveform, quake.arrivals)
+        motion = _extended(quake.waveform, quiet, p - at, length, samples(log_uniform(rng, 5, 25)))
+        noise = self._noise_like(self._corpus.noise(rng, horizontals), length)
+        onset = quake.waveform[:, p : p + samples(2.5)]
+        gain = log_uniform(rng, 3, 100) * teleseismic_level(noise) / teleseismic_level(onset)
+        # A weak wave under a noise of higher pitch is for no picker to see.
+        gain = max(gain, 1.5 * rms(np.diff(noise[VERTICAL])) / teleseismic_level(onset))
+        scene = Scene(noise + np.float32(gain) * motion, [("P", at)], has_horizontals=trace.has_horizontals)
+        return scene, _sharp_level(noise)
+
     def _quake_scene(self, length: int, first_scored: int, horizontals: bool) -> tuple[Scene, float]:
         rng = self._rng
         scene = Scene(np.zeros((3, length), np.float32))
-        span = min(length - first_scored, samples(40))
+        span = min(length - first_scored, samples(50))
         at = int(first_scored + span * rng.uniform(-0.1, 0.6))
         levels: list[tuple[float, float]] = []
-        while at < length and (not levels or rng.random() < (0.6 if at > length - samples(30) else 0.9)):
+        while at < length and (not levels or rng.random() < (0.6 if at > length - samples(30) else 0.85)):
             trace = self._corpus.quake(rng, horizontals)
             scene.has_horizontals &= trace.has_horizontals
             levels.append(self._add_quake(scene, trace, at, is_first=not levels))
-            at = int(max(position for _, position in scene.arrivals) + samples(log_uniform(rng, 2.5, 20)))
+            at = int(max(position for _, position in scene.arrivals) + samples(log_uniform(rng, 2.5, 28)))
         noise_level, onset_level = levels[0][0], min(onset for _, onset in levels)
         if rng.random() < 0.6:
             added = onset_level / log_uniform(rng, 1.5, 40)
@@ -136,9 +171,13 @@ class SceneMaker:
     def _add_quake(self, scene: Scene, trace: Trace, at: int, is_first: bool) -> tuple[float, float]:
         """Add an earthquake whose first label lies at `at`. Gives the level of its noise and its onset."""
         rng, length = self._rng, scene.waveform.shape[1]
-        waveform, arrivals, factor = self._varied(trace)
+        quake, factor = self._varied(trace)
+        lead = factor * trace.head_wave_leads.get("P", 0)
+        quiet = quiet_start(quake.waveform, quake.arrivals, lead)
+        if rng.random() < _GROWN_SHARE and not lead and _can_grow(quake):
+            quake = grown(quake, quiet, rng, log_uniform(rng, 0.4, 7), log_uniform(rng, 0.04, 0.9))
+        waveform, arrivals = quake.waveform, quake.arrivals
         first = int(min(arrivals.values()))
-        quiet = quiet_start(waveform, arrivals)
         onset_level = _sharp_level(waveform[:, first : first + samples(1)])
         noise_level = _sharp_level(quiet)
         placed = _extended(waveform, quiet, first - at, length, samples(log_uniform(rng, 3, 12)))
@@ -151,32 +190,46 @@ class SceneMaker:
         scene.waveform += gain * placed
         scene.distance_km = trace.distance_km and trace.distance_km * factor
         scene.arrivals += [(phase, position - first + at) for phase, position in arrivals.items()]
-        for phase, reach in zip(
-            PHASES, ((-samples(25), -samples(0.2)), (samples(0.2), samples(25))), strict=True
-        ):
-            if not any(name.startswith(phase) for name in arrivals):
-                scene.unlabelled.append((phase, at + reach[0], at + reach[1]))
-        for onset in trace.stray_onsets:
-            position = at + factor * (onset - min(trace.arrivals.values()))
-            scene.unlabelled.append(("P", position - samples(0.4), position + samples(0.6)))
-            scene.unlabelled.append(("S", position - samples(0.4), position + samples(4)))
+        scene.unlabelled += [(phase, a - first + at, b - first + at) for phase, a, b in quake.unlabelled]
         return gain * noise_level, gain * onset_level
 
-    def _varied(self, trace: Trace) -> tuple[np.ndarray, dict[str, float], float]:
+    def _varied(self, trace: Trace) -> tuple[Quake, float]:
+        """Also gives the factor by which it is slowed down."""
         rng, chance = self._rng, self._rng.random()
         # Slowing a local earthquake down makes a fair likeness of a regional one.
-        factor = (
-            1.0 if chance < 0.3 else log_uniform(rng, 0.6, 1.6) if chance < 0.88 else rng.uniform(1.6, 2.8)
-        )
+        is_near = max(trace.arrivals.values()) - min(trace.arrivals.values()) < samples(15)
+        if chance < 0.3:
+            factor = 1.0
+        elif chance < 0.88 or not is_near:
+            factor = log_uniform(rng, 0.6, 1.6 if is_near else 1.3)
+        else:
+            factor = rng.uniform(1.6, 2.8)
         waveform, factor = augment.stretch(trace.waveform, factor)
         waveform = augment.colour(augment.turn(waveform, rng), rng)
         cut = _SETTLE if min(trace.arrivals.values()) * factor > 4 * _SETTLE else 0
         arrivals = {phase: position * factor - cut for phase, position in trace.arrivals.items()}
-        return (
-            waveform[:, cut : max(waveform.shape[1] - cut, int(max(arrivals.values())) + cut + 2)],
-            arrivals,
-            factor,
-        )
+        unlabelled = [(phase, a * factor - cut, b * factor - cut) for phase, a, b in _unlabelled(trace)]
+        stop = max(waveform.shape[1] - cut, int(max(arrivals.values())) + cut + 2)
+        return Quake(waveform[:, cut:stop], arrivals, unlabelled), factor
+
+
+def _can_grow(quake: Quake) -> bool:
+    return samples(1) < quake.arrivals.get("P", 0) < quake.waveform.shape[1] - samples(8)
+
+
+def _unlabelled(trace: Trace) -> list[tuple[str, float, float]]:
+    """Phase, first and last sample of where this trace may hold an arrival that has no label."""
+    spans, first, margin = [], min(trace.arrivals.values()), samples(0.2)
+    farthest = samples(max(25, (trace.distance_km or 0) / 6))
+    for phase, reach in zip(PHASES, ((-farthest, -margin), (margin, farthest)), strict=True):
+        if not any(name.startswith(phase) for name in trace.arrivals):
+            spans.append((phase, first + reach[0], first + reach[1]))
+    for phase, lead in trace.head_wave_leads.items():
+        spans.append((phase, trace.arrivals[phase] - lead, trace.arrivals[phase] - samples(0.8)))
+    for onset in trace.stray_onsets:
+        spans.append(("P", onset - samples(0.4), onset + samples(0.6)))
+        spans.append(("S", onset - samples(0.4), onset + samples(4)))
+    return spans
 
 
 def _extended(waveform: np.ndarray, quiet: np.ndarray, first: int, count: int, decay: int) -> np.ndarray:

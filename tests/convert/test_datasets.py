@@ -23,7 +23,7 @@ def one_trace(folder, array=ZNE, data_format=None, **columns):
 
 def test_the_training_corpus():
     dataset = open_dataset(shared_data("training"))
-    assert Counter(info.is_noise for info in dataset.traces) == {False: 6675, True: 1646}
+    assert Counter(info.is_noise for info in dataset.traces) == {False: 6675 + 3262, True: 1646 + 2216}
     info = dataset.traces[1]
     assert (info.split, info.source, info.arrivals) == (
         "dev",
