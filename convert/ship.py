@@ -9,17 +9,17 @@ import argparse
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..models.card import Card
 from ..models.loader import SHIPPED_FOLDER, Model
 from .architectures import default_card
-from .datasets.reader import open_dataset
+from .datasets.reader import Dataset, open_dataset
 from .evaluation.curves import curve
-from .evaluation.scores import layout_scores
 from .evaluation.trial import Trial
-from .evaluation.tuning import fitted_card
+from .evaluation.tuning import fitted_card, scored_card
 from .export.calibration import load_calibration
 from .export.conversion import convert, write_model
 from .weights import TRAINED_FOLDER, load_weights, save_weights
@@ -29,30 +29,42 @@ _LOWEST_THRESHOLD = 0.25
 _SMALL_F1_LOSS = 0.01
 
 
+def _rows_beside_dev(dataset: Dataset, card: Card, max_traces: int | None) -> list[int]:
+    """The sources that were kept out of training, and noise from the train split, as dev has little."""
+    unseen, rng = card.training.get("held_out_sources", ()), np.random.default_rng(0)
+    held_out = [info.row for info in dataset.traces if info.source in unseen]
+    noise = [info.row for info in dataset.traces if info.is_noise and info.split == "train"]
+    return [
+        *rng.permutation(held_out)[:max_traces],
+        *rng.permutation(noise)[: max_traces or _TRAIN_NOISE_TRACES],
+    ]
+
+
 def tuned_card(model: Model, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
-    """Tuned on the dev split, whose one hour of quiet noise is helped out with noise from the train split."""
     dataset = open_dataset(data)
-    trial = Trial(model, dataset, "dev", max_traces)
-    dev_rows = trial.rows
-    noise_rows = [info.row for info in dataset.traces if info.is_noise and info.split == "train"]
-    added = np.random.default_rng(0).permutation(noise_rows)[: max_traces or _TRAIN_NOISE_TRACES]
-    trial.rows = np.union1d(dev_rows, added).astype(int)
-    trial.survey_threshold = _LOWEST_THRESHOLD
+    extra_rows = _rows_beside_dev(dataset, model.card, max_traces)
+    trial = Trial(
+        model, dataset, "dev", max_traces, extra_rows=extra_rows, survey_threshold=_LOWEST_THRESHOLD
+    )
     card = fitted_card(trial, max_false_per_hour)
     # Three-component noise is the easier test, so the vertical's P threshold is taken where it costs little.
     three, vertical = card.thresholds["three"], card.thresholds["vertical"]
     own_f1, stricter_f1 = curve(trial.rough_survey()["three"], "P", np.array([three["P"], vertical["P"]])).f1
     if vertical["P"] > three["P"] and stricter_f1 > own_f1 - _SMALL_F1_LOSS:
         three["P"] = vertical["P"]
-    trial.rows = dev_rows
-    scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
-    record = {"dataset": dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
-    return replace(card, scores={"dev": record})
+    return scored_card(Trial(model, dataset, "dev", max_traces), card, max_false_per_hour)
+
+
+def _sources(training: dict[str, Any]) -> set[str]:
+    earlier = training.get("fine_tuned_from")
+    own = {*training.get("traces_by_source", ()), *training.get("held_out_sources", ())}
+    return own | _sources(earlier) if isinstance(earlier, dict) else own
 
 
 def ship(weights: str, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
     network, card = load_weights(weights)
     credit = json.loads((TRAINED_FOLDER / "credit.json").read_text())
+    credit = {source: text for source, text in credit.items() if source in _sources(card.training)}
     card = replace(
         default_card(card.architecture, **card.options), training={**card.training, "credit": credit}
     )

@@ -46,7 +46,9 @@ def _layout_report(tally: Tally, survey: Tally, thresholds: Mapping[str, float])
     for phase, counts in tally.phases.items():
         report[phase].update(
             threshold=thresholds[phase[0]],
-            residual_histogram=np.histogram(counts.hits[:, 1], RESIDUAL_EDGES_S)[0].tolist(),
+            residual_histogram=np.histogram(counts.hits[:, 1].clip(-HIT_S, HIT_S), RESIDUAL_EDGES_S)[
+                0
+            ].tolist(),
             curve={
                 name: list(map(rounded, values))
                 for name, values in curve(survey, phase, curve_thresholds)._asdict().items()

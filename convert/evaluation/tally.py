@@ -11,11 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 HIT_S = 0.5
+# From this far on, onsets are emergent and their labels rougher.
+REGIONAL_KM, REGIONAL_HIT_S = 100.0, 1.0
 WINDOW_CLASSES = ("P", "S", "noise")
 
 
 def _numbers() -> array[float]:
     return array("d")
+
+
+def _hit_s(is_regional: bool) -> float:
+    return REGIONAL_HIT_S if is_regional else HIT_S
 
 
 class TracePick(NamedTuple):
@@ -36,19 +42,26 @@ class PhaseTally:
     # For each label's nearest hit: probability, pick minus label in seconds, uncertainty or NaN.
     _hits: array[float] = field(default_factory=_numbers)
 
+    _hit_is_regional: array[float] = field(default_factory=_numbers)
+
+    @property
+    def hit_is_regional(self) -> np.ndarray:
+        return np.array(self._hit_is_regional, bool)
+
     @property
     def hits(self) -> np.ndarray:
         return np.array(self._hits).reshape(-1, 3)
 
-    def add_label(self, label_s: float, picks: Sequence[TracePick]) -> None:
+    def add_label(self, label_s: float, picks: Sequence[TracePick], is_regional: bool = False) -> None:
         self.label_count += 1
         self.scored.extend(pick.probability for pick in picks)
-        near = [pick for pick in picks if abs(pick.time_s - label_s) <= HIT_S]
+        near = [pick for pick in picks if abs(pick.time_s - label_s) <= _hit_s(is_regional)]
         if near:
             self.found.append(max(pick.probability for pick in near))
             hit = min(near, key=lambda pick: abs(pick.time_s - label_s))
             uncertainty_s = np.nan if hit.uncertainty_s is None else hit.uncertainty_s
             self._hits.extend((hit.probability, hit.time_s - label_s, uncertainty_s))
+            self._hit_is_regional.append(is_regional)
 
 
 class Tally:
@@ -62,10 +75,16 @@ class Tally:
         self.windows = np.zeros((3, 3), int)  # [labelled class, given class]
 
     def add_trace(
-        self, arrivals_s: Mapping[str, float], is_noise: bool, duration_s: float, picks: Sequence[TracePick]
+        self,
+        arrivals_s: Mapping[str, float],
+        is_noise: bool,
+        duration_s: float,
+        picks: Sequence[TracePick],
+        is_regional: bool = False,
     ) -> None:
         """A phase that the trace does not label is not scored: it may well be there."""
         self._add_recording(is_noise, duration_s, picks)
+        hit_s = _hit_s(is_regional)
         for phase, tally in self.phases.items():
             if phase not in arrivals_s:
                 continue
@@ -73,15 +92,15 @@ class Tally:
             others_s = [
                 time_s
                 for name, time_s in arrivals_s.items()
-                if name.startswith(phase) and abs(time_s - arrivals_s[phase]) > HIT_S
+                if name.startswith(phase) and abs(time_s - arrivals_s[phase]) > hit_s
             ]
             scored = [
                 pick
                 for pick in _of_phase(picks, phase)
-                if abs(pick.time_s - arrivals_s[phase]) <= HIT_S
-                or all(abs(pick.time_s - other_s) > HIT_S for other_s in others_s)
+                if abs(pick.time_s - arrivals_s[phase]) <= hit_s
+                or all(abs(pick.time_s - other_s) > hit_s for other_s in others_s)
             ]
-            tally.add_label(arrivals_s[phase], scored)
+            tally.add_label(arrivals_s[phase], scored, is_regional)
 
     def add_classified_window(self, label: str, duration_s: float, picks: Sequence[TracePick]) -> None:
         """A window has one class, so a pick of any other is false. Its picks have no time to score."""

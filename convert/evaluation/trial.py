@@ -18,7 +18,7 @@ from ...models.loader import Model
 from ..datasets.dataset import ARRIVAL_NAMES, Dataset, TraceInfo
 from ..errors import ConvertError
 from .remembering_model import RememberingModel
-from .tally import Tally, TracePick
+from .tally import REGIONAL_KM, Tally, TracePick
 from .windows import class_by_picks, class_probabilities, window_centres_s
 
 Thresholds = Mapping[str, Mapping[str, float]]  # by layout, then by phase
@@ -34,12 +34,24 @@ _LEAD_IN_SAMPLES = 1000
 
 
 class Trial:
-    """One network on the traces of a split, or of "all"; on a seeded sample if over `max_traces`."""
+    """One network on the traces of a split, or of "all"; on a seeded sample if over `max_traces`.
 
-    def __init__(self, model: Model, dataset: Dataset, split: str, max_traces: int | None = None) -> None:
+    `extra_rows` join them, whatever their split.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        dataset: Dataset,
+        split: str,
+        max_traces: int | None = None,
+        *,
+        extra_rows: Sequence[int] = (),
+        survey_threshold: float | None = None,
+    ) -> None:
         self.card, self.dataset, self.split = model.card, dataset, split
-        self.rows = _choose_rows(dataset, split, max_traces)
-        self.survey_threshold = (
+        self.rows = np.union1d(_choose_rows(dataset, split, max_traces), np.array(extra_rows, int))
+        self.survey_threshold = survey_threshold or (
             _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
         )
         self._model = RememberingModel(model)
@@ -48,7 +60,7 @@ class Trial:
 
     def rough_survey(self) -> Tallies:
         """The picks at thresholds so low that those of any useful threshold are among them."""
-        return self.tallies(replace(self.card, thresholds=self._low_thresholds()), "trying every threshold")
+        return self.tallies(self._surveying(self._low_thresholds()), "trying every threshold")
 
     def survey(self, thresholds: Thresholds) -> Tallies:
         """The same, but for S with P held at `thresholds`, since a doubtful P hides an S at the same time.
@@ -58,7 +70,7 @@ class Trial:
         if self._survey is None:
             rough, low = self.rough_survey(), self._low_thresholds()
             low_s = {layout: {**low[layout], "P": thresholds[layout]["P"]} for layout in LAYOUTS}
-            of_s = self.tallies(replace(self.card, thresholds=low_s), "trying every S threshold")
+            of_s = self.tallies(self._surveying(low_s), "trying every S threshold")
             self._survey = {layout: tally.with_phase("S", of_s[layout]) for layout, tally in rough.items()}
         return self._survey
 
@@ -72,6 +84,10 @@ class Trial:
         if not known[keys["vertical"]].recordings.any():
             raise ConvertError(f"no chosen trace of {self.dataset.name} has a vertical: check its components")
         return {layout: known[key] for layout, key in keys.items() if known[key].recordings.any()}
+
+    def _surveying(self, thresholds: dict[str, dict[str, float]]) -> Card:
+        """Without a table, a pick's uncertainty is its spread, which is what a new table is fitted to."""
+        return replace(self.card, thresholds=thresholds, uncertainty_s={})
 
     def _low_thresholds(self) -> dict[str, dict[str, float]]:
         return {
@@ -142,7 +158,7 @@ def _try_trace(
         if is_window:
             return
     picks = _pick(model, thresholds, info, waveform, _LEAD_IN_SAMPLES if is_window else 0)
-    tally.add_trace(arrivals_s, info.is_noise, duration_s, picks)
+    tally.add_trace(arrivals_s, info.is_noise, duration_s, picks, (info.distance_km or 0) > REGIONAL_KM)
     for label, centre_s in () if is_classifier else centres_s.items():
         tally.add_top_class(label, class_by_picks(picks, centre_s))
 

@@ -14,7 +14,7 @@ from .curves import LOG_ODDS_STEP, curve, thresholds_within
 from .scores import layout_scores
 from .tally import Tally
 from .trial import Tallies, Thresholds, Trial
-from .uncertainty import fit_uncertainty
+from .uncertainty import fit_uncertainty, fit_uncertainty_by_spread
 
 _F1_SMOOTHING_LOG_ODDS = 0.35
 _FALSE_SMOOTHING_LOG_ODDS = 0.15
@@ -31,7 +31,7 @@ def fitted_card(trial: Trial, max_false_per_hour: float) -> Card:
     caps = dict.fromkeys(rough, max_false_per_hour)
     survey = trial.survey(_thresholds(trial.card, rough, caps))
     thresholds = _thresholds(trial.card, survey, caps)
-    uncertainty_s = {**trial.card.uncertainty_s, **_uncertainties(survey, thresholds)}
+    uncertainty_s = {**trial.card.uncertainty_s, **_uncertainties(trial.card, survey, thresholds)}
     return replace(trial.card, thresholds=thresholds, uncertainty_s=uncertainty_s)
 
 
@@ -52,8 +52,14 @@ def tune_card(trial: Trial, max_false_per_hour: float) -> Card:
         _log.warning(
             "found no thresholds that hold %s to %g false picks per hour", card.name, max_false_per_hour
         )
-    dev_scores = {"dataset": trial.dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
-    return replace(card, scores={**card.scores, "dev": dev_scores})
+    return scored_card(trial, card, max_false_per_hour)
+
+
+def scored_card(trial: Trial, card: Card, max_false_per_hour: float) -> Card:
+    """The card with a record of how it does in a trial on the dev split."""
+    scores = {layout: layout_scores(tally) for layout, tally in trial.tallies(card).items()}
+    record = {"dataset": trial.dataset.name, "max_false_per_hour": max_false_per_hour, **scores}
+    return replace(card, scores={**card.scores, "dev": record})
 
 
 def _thresholds(card: Card, survey: Tallies, caps: Mapping[str, float]) -> dict[str, dict[str, float]]:
@@ -92,13 +98,18 @@ def _smoothed(values: np.ndarray, width_log_odds: float) -> np.ndarray:
     return np.convolve(np.pad(values, reach, mode="edge"), weights / weights.sum(), mode="valid")
 
 
-def _uncertainties(survey: Tallies, thresholds: Thresholds) -> dict[str, list[list[float]]]:
+def _uncertainties(card: Card, survey: Tallies, thresholds: Thresholds) -> dict[str, list[list[float]]]:
     tables = {}
     for phase in PHASES:
-        hits_by_layout = {layout: tally.phases[phase].hits for layout, tally in survey.items()}
-        kept = np.vstack(
-            [hits[hits[:, 0] >= thresholds[layout][phase]] for layout, hits in hits_by_layout.items()]
-        )
-        if table := fit_uncertainty(kept[:, 0], kept[:, 1]):
+        kept = []
+        for layout, tally in survey.items():
+            hits = np.column_stack([tally.phases[phase].hits, tally.phases[phase].hit_is_regional])
+            kept.append(hits[hits[:, 0] >= thresholds[layout][phase]])
+        probabilities, residuals_s, spreads_s, is_regional = np.vstack(kept).T
+        if card.area_reach_s:
+            table = fit_uncertainty_by_spread(spreads_s, residuals_s, is_regional > 0)
+        else:
+            table = fit_uncertainty(probabilities, residuals_s)
+        if table:
             tables[phase] = table
     return tables
