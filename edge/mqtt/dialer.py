@@ -39,9 +39,9 @@ class Dialer:
         """Call once for each connection that failed or ended."""
         is_brief = isinstance(error, ClosedError) and time.monotonic() - self._connected_s < _BRIEF_S
         self._brief_closes = self._brief_closes + 1 if is_brief else 0
-        if self._brief_closes >= _CLOSES_BEFORE_HINT:
+        # Restarting a cluster's nodes in turn closes one connection at each address.
+        if self._brief_closes >= max(_CLOSES_BEFORE_HINT, len(self._broker.addresses) + 1):
             # Mosquitto 2.0.11 and brokers of MQTT 3.1.1 evict a client without a word.
-            error = BrokerError(
-                f"it closes each connection that it accepts, most likely because {TAKEN_OVER}"
-            )
+            doubt = "Unless its nodes are failing," if self._broker.fallbacks else "Most likely"
+            error = BrokerError(f"it closes each connection that it accepts. {doubt} {TAKEN_OVER}")
         return f"broker {self._address or self._broker}: {error}"

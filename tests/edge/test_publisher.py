@@ -149,6 +149,17 @@ def test_restarts_of_the_broker_are_not_blamed_on_a_rival(publish, mosquitto, ca
     assert "its own code" not in caplog.text
 
 
+def test_nodes_that_restart_in_turn_are_not_blamed_on_a_rival(tmp_path, publish, wait_for_log, caplog):
+    with contextlib.ExitStack() as stack:
+        nodes = [stack.enter_context(Mosquitto(tmp_path)) for _ in range(3)]
+        publish(",".join(node.url for node in nodes))
+        for node in nodes:
+            wait_for_log(f"connected to {node.url} ")
+            node.kill()
+            wait_for_log(f"broker {node.url}: ")
+    assert "its own code" not in caplog.text
+
+
 def test_a_password_is_read_afresh_and_never_logged(tmp_path, spool, publish, wait_for_log, caplog):
     subprocess.run(["mosquitto_passwd", "-b", "-c", tmp_path / "users", "XX.TEST", PASSWORD], check=True)
     password_file = tmp_path / "password"
