@@ -1,19 +1,23 @@
-"""Pick files: the CSV and JSON lines of `scan` and `listen`, or any CSV with station, phase and time."""
+"""Pick files: CSV, QuakeML, NonLinLoc's observations, and the JSON lines of `scan` and `listen`."""
 
 from __future__ import annotations
 
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...edge.errors import StationError
-from ...edge.messages import decode, format_time, pick_from_dict
+from ...edge.messages import decode, pick_from_dict
 from ...edge.pick import Pick
 from ..errors import CentralError
+from . import nonlinloc
 from .codes import CODE_NAMES, read_codes
+from .quakeml import quakeml_rows
 from .table import Row, read_file, read_rows
+from .times import iso_time
+from .xml_files import is_xml
 
 logger = logging.getLogger(__name__)
 
@@ -34,28 +38,37 @@ _NAMES = {
     "branch": ("branch",),
 }
 _FIRST_ARRIVAL = re.compile(r"([PS])([GN]?)[B1]?")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[Tt ]+(\d\d?)(:.*?) ?(?:UTC|GMT)?", re.ASCII)
-_UNIX_SECONDS = re.compile(r"(\d{9,10})(?:[.,](\d+))?", re.ASCII)
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False, "": None}
 
 
 def read_picks(path: Path) -> list[Pick]:
+    """A pick's network is empty where the file has none; see `matching`."""
     text = read_file(path, _MAX_BYTES)
-    return list(_json_picks(path, text) if text.lstrip().startswith("{") else _csv_picks(path, text))
+    if text.lstrip().startswith("{"):
+        return list(_json_picks(path, text))
+    if is_xml(text):
+        rows = quakeml_rows(path, text)
+    elif nonlinloc.has_picks(path, text):
+        rows = nonlinloc.pick_rows(path, text)
+    else:
+        example = "network,station,phase,time, unless it is QuakeML or NLLOC_OBS"
+        rows = read_rows(path, text, _NAMES, ("station", "phase", "time"), example)
+    return list(_first_arrivals(path, rows))
 
 
 def _json_picks(path: Path, text: str) -> Iterator[Pick]:
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip():
             try:
-                yield pick_from_dict(decode(line.encode()))
+                fields = decode(line.encode())
+                yield pick_from_dict({**fields, "network": fields.get("network") or ""})
             except StationError as error:
                 raise CentralError(f"line {number} of {path}: {error}") from error
 
 
-def _csv_picks(path: Path, text: str) -> Iterator[Pick]:
+def _first_arrivals(path: Path, rows: Iterable[Row]) -> Iterator[Pick]:
     other_phases: Counter[str] = Counter()
-    for row in read_rows(path, text, _NAMES, ("station", "phase", "time"), "network,station,phase,time"):
+    for row in rows:
         phase = _FIRST_ARRIVAL.fullmatch(row.text("phase").upper())
         if phase is None:
             other_phases[row.text("phase")[:20]] += 1
@@ -81,7 +94,7 @@ def _pick(row: Row, phase: str, branch: str | None) -> Pick:
             "location": row.text("location") or location,
             "channel": row.text("channel").upper(),
             "phase": phase,
-            "time": _iso_time(row.text("time")),
+            "time": iso_time(row.text("time")),
             "probability": row.optional_number("probability", 0, 1),
             "uncertainty_s": row.optional_number("uncertainty_s", 0, 1000, "s"),
             "polarity": polarity if polarity in ("up", "down") else None,
@@ -92,13 +105,3 @@ def _pick(row: Row, phase: str, branch: str | None) -> Pick:
             "branch": row.text("branch").capitalize() or branch,
         }
     )
-
-
-def _iso_time(text: str) -> str:
-    """Mends the spellings that can mean only one time. Others, like 01/02/2024, are left to be refused."""
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day, hour, rest = match.groups()
-        return f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest.replace(' ', '')}"
-    if match := _UNIX_SECONDS.fullmatch(text):
-        return format_time(int(match[1] + (match[2] or "").ljust(9, "0")[:9]), 9)
-    return text

@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...edge.errors import StationError
@@ -30,6 +30,8 @@ class Row:
     line: int
     cells: Mapping[str, str]  # by the column's proper name; only the columns that the file has
     separator: str
+    headings: Mapping[str, str] = field(default_factory=dict)  # as the file spells them, by proper name
+    other_cells: Sequence[tuple[str, str]] = ()  # with the headings that were not recognised
 
     def error(self, problem: str) -> CentralError:
         return CentralError(f"line {self.line} of {self.path}: {problem}")
@@ -82,17 +84,20 @@ def read_rows(
     for column, position in positions.items():
         if [_key(cell) for cell in header].count(_key(header[position])) > 1:
             raise CentralError(f"line {header_line} of {path} has two columns for {column}: remove one")
+    headings = {column: header[at] for column, at in positions.items()}
+    others = [at for at in range(len(header)) if at not in positions.values()]
     reader = _reader(text, separator)
     try:
         for cells in reader:
             line = reader.line_num  # type: ignore[attr-defined]
-            cells = [_clean(cell) for cell in cells]
+            cells = [clean(cell) for cell in cells]
             if line <= header_line or not any(cells) or _REMARK.match(cells[0]) or cells == header:
                 continue
             if line == header_line + 1 and all(_key(cell) in _USUAL_UNITS for cell in cells):
                 continue
             values = {column: cells[at] if at < len(cells) else "" for column, at in positions.items()}
-            row = Row(path, line, values, separator)
+            other_cells = [(header[at], cells[at]) for at in others if at < len(cells)]
+            row = Row(path, line, values, separator, headings, other_cells)
             if any(cells[len(header) :]):
                 raise row.error(
                     f"it has {len(cells)} values under {len(header)} headings: "
@@ -103,19 +108,37 @@ def read_rows(
         raise CentralError(f"{path} is not valid CSV ({error}): check its quotation marks") from error
 
 
+def has_header(text: str, names: Mapping[str, Sequence[str]], required: Sequence[str]) -> bool:
+    try:
+        _find_header(Path(), text, names, required, "")
+    except CentralError:
+        return False
+    return True
+
+
 def _find_header(
     path: Path, text: str, names: Mapping[str, Sequence[str]], required: Sequence[str], example: str
 ) -> tuple[str, int, list[str]]:
     best: Sequence[str] = required
-    for number, line in enumerate(text.split("\n", _HEADER_SEARCH_LINES)[:_HEADER_SEARCH_LINES], 1):
+    lines = text.split("\n", _HEADER_SEARCH_LINES)[:_HEADER_SEARCH_LINES]
+    for number, line in enumerate(lines, 1):
         for separator in _SEPARATORS:
-            header = [_clean(cell) for cell in next(_reader(line[:10_000], separator), [])]
+            header = [clean(cell) for cell in next(_reader(line[:10_000], separator), [])]
             missing = [column for column in required if column not in _positions(header, names)]
             if not missing:
+                if separator == " " and line.lstrip().startswith("#"):
+                    header = _without_remark(header, names, lines[number:])
                 return separator, number, header
             best = min(best, missing, key=len)
     problem = f"has no column for {' or '.join(best)}" if text.strip() else "is empty"
     raise CentralError(f"{path} {problem}: it needs a header line like {example}")
+
+
+def _without_remark(header: list[str], names: Mapping[str, Sequence[str]], below: Sequence[str]) -> list[str]:
+    """In `# station lat lon`, the first word heads no column, unless the rows are wide enough for it."""
+    first_row = next((line.split() for line in below if line.strip() and not _REMARK.match(line.strip())), [])
+    surplus = min(len(header) - len(first_row), *_positions(header, names).values())
+    return header[max(surplus, 0) :]
 
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:
@@ -133,7 +156,8 @@ def _key(heading: str) -> str:
     return re.sub("[^a-z0-9]", "", heading.lower())
 
 
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
+    """Without the invisible characters and quoting that spreadsheets and web pages add."""
     if not cell.isascii():
         cell = "".join(
             each for each in unicodedata.normalize("NFKC", cell) if unicodedata.category(each) != "Cf"

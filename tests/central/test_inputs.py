@@ -85,7 +85,7 @@ def test_a_missing_elevation_is_the_neighbours(saved, caplog):
         (read_velocity, "depth_km,vp,vs\n0,3.4,5.8\n", "must be below vp"),
         (read_velocity, "depth_km,vp,vs\n10,6,3\n0,5,3\n", "line 3 .* from the top down"),
         (read_picks, "station,phase,time\nAM.R1,P,01/02/2024 10:00:00\n", "line 2 .* not a time like"),
-        (read_picks, "station,phase,time\nR1,P,2024-01-02T10:00:00\n", "needs a network"),
+        (read_picks, "station,phase,time\n,P,2024-01-02T10:00:00\n", "line 2 .* no station code"),
         (read_picks, '{"network": "AM"}\n', "line 1 .* has no station"),
     ],
 )
