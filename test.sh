@@ -18,7 +18,8 @@ lint() {
     # mypy knows the folders as one package only through a link of that name.
     mkdir -p .venv/typed && ln -sfn "$checkout" .venv/typed/shakepick
     (cd .venv/typed && ../bin/mypy --config-file "$checkout/pyproject.toml" \
-        --package=shakepick.{firmware_bridge,models,edge,convert,central,cli})
+        --package=shakepick.{firmware_bridge,models,edge,convert,central,cli}) || return
+    .venv/bin/mypy --follow-imports=silent ansible/standalone/*.py
 }
 
 # A stock Raspberry Shake has Python 3.7 and tflite-runtime 2.11.

@@ -27,10 +27,42 @@
         key: fit_stations
       changed_when: false
 
-- name: Set up the stations in batches, and stop at the first failure
+# Only an upgrade that fails its trial stops the rollout. Any other failure is kept for the end, since Ansible
+# gives up when a whole batch has failed, and a batch may be one station.
+- name: Set up the stations in batches
   hosts: fit_stations
   become: true
   gather_facts: false
   serial: "{{ shakepick_batches | default([1, '25%']) }}"
   max_fail_percentage: 0
-  roles: [station]
+  ignore_unreachable: true
+  tasks:
+    - name: Set up the station, or note why not
+      block:
+        - name: Set up the station
+          ansible.builtin.import_role:
+            name: station
+
+        - name: Notice a link that has dropped
+          ansible.builtin.assert:
+            that: shakepick_switch is not unreachable
+            fail_msg: The link dropped.
+            quiet: true
+      rescue:
+        - name: Stop the rollout of an upgrade that had to go back
+          ansible.builtin.fail:
+            msg: The new release failed its trial here, so the stations after this one keep the old release.
+          when: ansible_failed_result.cmd is defined and ansible_failed_result.rc | default(0) == 3
+
+        - name: Go on without the station
+          ansible.builtin.set_fact:
+            station_failed_task: "{{ ansible_failed_task.name }}"
+
+- name: Name the stations that were left out
+  hosts: fit_stations
+  gather_facts: false
+  tasks:
+    - name: Fail for a station that could not be set up
+      ansible.builtin.fail:
+        msg: "This station was left out. See above, at: {{ station_failed_task }}"
+      when: station_failed_task is defined

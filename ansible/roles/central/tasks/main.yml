@@ -25,8 +25,7 @@
     tasks_from: deploy
   vars:
     shakepick_service: central
-    # PyOcto has no wheel for ARM, so pip compiles it there.
-    shakepick_packages: "{{ ['g++', 'python3-dev'] if shakepick_host.architecture == 'arm64' else [] }}"
+    shakepick_packages: "{{ central_packages }}"
     shakepick_system_packages: false
     shakepick_requirements: ["@WHEEL@[central]"]
     shakepick_pip_options: [--prefer-binary]

@@ -32,7 +32,11 @@ sysconfig._PIP_USE_SYSCONFIG = True
 sys.path.insert(0, sys.argv.pop(1))
 runpy.run_module("pip", run_name="__main__")
 ' "$PWD/$pip_wheel" install --quiet --disable-pip-version-check --no-input --ignore-installed --no-compile \
-    --no-warn-script-location --no-warn-conflicts --cache-dir "$home/cache" --find-links . "$@"
+    --no-warn-script-location --no-warn-conflicts --cache-dir "$home/cache" --find-links . "$@" || {
+    echo "pip failed (see above). Check this host's date and internet. On 32-bit ARM, numpy comes from the" \
+        "extra-index-url that Raspberry Pi OS puts in /etc/pip.conf."
+    exit 1
+}
 # The service cannot write bytecode. Compiling only what it imports saves minutes on a Pi.
 "$folder/bin/python" -I -c "import $imports"
 "$folder/bin/python" -I -m compileall -qq -x /convert/ "$folder"/lib/*/site-packages/shakepick || true

@@ -15,6 +15,6 @@ printf '"systemd": %d, ' "$([ -d /run/systemd/system ] && systemctl --version | 
 printf '"free_mb": %d, ' "$(free_mb /opt/shakepick 2>/dev/null | grep . || free_mb /opt 2>/dev/null | grep . || free_mb /)"
 printf '"packages": [%s]}\n' "$(
     dpkg-query --show --showformat '${db:Status-Status} "${Package}"\n' \
-        'libatlas3-base' 'python3-numpy' 'mosquitto' 'openssl' 'g++' 'python3-dev' 2>/dev/null |
+        'libatlas3-base' 'libgfortran5' 'python3-numpy' 'mosquitto' 'openssl' 'g++' 'python3-dev' 2>/dev/null |
         sed -n 's/^installed //p' | paste -sd,
 )"

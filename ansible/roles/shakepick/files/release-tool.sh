@@ -5,6 +5,7 @@
 #   release-tool switch RELEASE [SETTLE_S]       check it, try it, and keep it or go back
 #   release-tool prune                           delete all but the current and the previous release
 #
+# `switch` exits with 3 if the release failed where an earlier one is installed.
 # A release is a folder with the unit file, a link `venv`, and a script `check` that takes `before` or `after`.
 set -eu
 umask 022
@@ -73,7 +74,8 @@ switch() {
     if ! try; then
         journalctl --unit "$unit" --since "@$started_s" --lines 20 --output cat --no-pager || true
         go_back
-        exit 1
+        [ -e "$installed_unit" ] || exit 1
+        exit 3
     fi
     trap '' INT TERM
     keep

@@ -15,6 +15,9 @@ argument_specs:
       shakepick_python:
         description: The host's Python for the virtual environment.
         type: str
+      shakepick_apt_archive:
+        description: The sources.list line to use where a host's own sources lack a package.
+        type: str
       shakepick_start_timeout_s:
         description: How long a new release may take to start, and then to reach the broker.
         type: int

@@ -19,6 +19,10 @@ argument_specs:
       station_wheel_folder:
         description: A folder of wheels on the controller, for a station that has no internet.
         type: str
+      station_extra_packages:
+        description: Further Debian packages, like those that a numpy wheel of your own needs.
+        type: list
+        elements: str
       station_required_checks:
         description: The doctor's checks that a release must pass before the switch.
         type: list

@@ -10,7 +10,7 @@
   vars:
     shakepick_service: station
     shakepick_groups: "{{ ['dialout'] if station_is_serial else [] }}"
-    shakepick_packages: "{{ station_platform.packages | default([]) }}"
+    shakepick_packages: "{{ station_packages }}"
     shakepick_system_packages: "{{ 'python3-numpy' in shakepick_packages }}"
     shakepick_requirements: "{{ ['@WHEEL@'] + station_requirements }}"
     shakepick_pip_options: "{{ ['--no-deps', '--only-binary=:all:'] + (['--no-index'] if station_wheel_folder else []) }}"

@@ -24,6 +24,15 @@
       station_model must be a .tflite file with its card beside it.
       {% endif %}
 
+- name: Refuse a station that cannot get its Debian packages
+  ansible.builtin.import_role:
+    name: shakepick
+    tasks_from: packages
+  vars:
+    shakepick_packages: "{{ station_packages }}"
+    shakepick_only_check: true
+  when: shakepick_host.packages is defined
+
 - name: Note that the preflight has passed
   ansible.builtin.set_fact:
     station_is_fit: true
