@@ -38,7 +38,7 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         "--channels",
         type=_channels,
         metavar="Z,N,E",
-        help="like EHZ,EHN,EHE (default: chosen by their codes)",
+        help="like EHZ,EHN,EHE, or 10.EHZ with its location (default: chosen by their codes)",
     )
     parser.add_argument(
         "--distance-km", type=positive_number, metavar="KM", help="a rough distance, for models that take one"

@@ -136,7 +136,7 @@ class Picker:
                 f"{name}: the sampling rate of {fastest[1]}, {rates_hz[fastest]:.4g} Hz, is too low. "
                 f"Pick a channel of at least {LOWEST_RATE_HZ:g} Hz, and better 40 Hz or more, like HHZ or EHZ"
             )
-        seen = ", ".join(sorted({code or "a channel with no code" for _, code in rates_hz}))
+        seen = ", ".join(sorted({code for _, code in rates_hz}))
         return StationError(
             f"{name} has no vertical seismometer channel (such as EHZ, SHZ or HHZ), only {seen}. "
             "Air pressure and horizontals alone cannot be picked; "

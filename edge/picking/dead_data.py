@@ -114,7 +114,7 @@ class DeadDataCutter:
             parts.append(coarseness.take(values[taken:first], chunk.channel))
             taken = first
             goes_on_dead = first == 0 and self._held_is_dead
-            if not goes_on_dead and abs(value) not in _RAILS and coarseness.accept_quiet(value):
+            if is_long and not goes_on_dead and abs(value) not in _RAILS and coarseness.accept_quiet(value):
                 continue
             if goes_on_dead or is_long or not coarseness.has_begun:
                 dead[first:end] = True
@@ -124,8 +124,9 @@ class DeadDataCutter:
         parts.append(coarseness.take(values[taken:stop], chunk.channel))
         if not coarseness.is_coarse:
             return dead, chunk
-        counts = np.concatenate(parts)
-        return dead, replace(chunk, counts=counts + (chunk.counts[:stop] - values[:stop]))
+        with np.errstate(invalid="ignore"):
+            dither = np.concatenate(parts) - values[:stop]
+            return dead, replace(chunk, counts=chunk.counts[:stop] + dither)
 
     def _mark_stuck(self, values: np.ndarray, first: int, dead: np.ndarray) -> int:
         """A channel that stopped dead stays so while only its last bit flickers. Gives where that ends."""
@@ -148,9 +149,10 @@ def _comparable(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     lowest_rail = _RAILS[0] - _NEAR_RAIL_COUNTS
     if -lowest_rail < counts.min() and counts.max() < lowest_rail:
         return counts, None
-    values = counts.astype(np.float64)
-    sizes = np.abs(values)
-    is_invalid = ~(sizes < _LARGEST_COUNT)
+    with np.errstate(invalid="ignore"):  # damaged floats can be signalling NaN
+        values = counts.astype(np.float64)
+        sizes = np.nan_to_num(np.abs(values), nan=np.inf)
+    is_invalid = sizes >= _LARGEST_COUNT
     for rail in _RAILS:
         values[(rail - _NEAR_RAIL_COUNTS <= sizes) & (sizes <= rail)] = rail
     values[is_invalid] = np.nan

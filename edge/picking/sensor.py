@@ -39,7 +39,7 @@ def is_named(key: ChannelKey, name: str) -> bool:
 def split_code(code: str) -> tuple[str, str]:
     """What a channel's code shares with its sensor's other codes, and the letter for its direction."""
     code = _plain(code)
-    japanese = _JAPANESE_CODE.fullmatch(code)
+    japanese = _JAPANESE_CODE.fullmatch(code.replace("-", ""))
     return (japanese[2], _DIRECTION_BY_JAPANESE[japanese[1]]) if japanese else (code[:-1], code[-1:])
 
 
@@ -113,6 +113,8 @@ def _by_codes(family: Sequence[ChannelKey]) -> Sensor | None:
         up = "1"
     elif len(directions & set("UV")) == 1 and "W" not in directions:  # U, V and W together are all slanted
         up = "U" if "U" in directions else "V"
+    elif directions == {""}:  # a lone trace with no code at all
+        up = ""
     else:
         return None
     horizontals = (by_direction[each] for each in _HORIZONTAL_CODES if each in directions and each != up)

@@ -48,6 +48,7 @@ def quakeml_amplitude(pick: Pick) -> quakeml.Amplitude:
         resource_id=resource_id("amplitude", pick.id),
         pick_id=resource_id("pick", pick.id),
         generic_amplitude=pick.amplitude_counts,
+        type="A",  # an unspecified reading: the Nordic format needs a type
         unit="other",  # QuakeML has no unit for counts
         snr=None if pick.snr_db is None else 10 ** (pick.snr_db / 20),
         evaluation_mode="automatic",

@@ -95,6 +95,10 @@ def run_task(task: Task, model: Model, on_loaded: Callable[[Piece], None]) -> Ou
             recording = _Recording(task, model, outcome)
         recording.add(chunk)
     recording.finish()
+    if not (outcome.channels or outcome.notices or outcome.file_problems):
+        outcome.add_notice(
+            "refusal", f"{task.site} has no samples in that period, or only text such as a log"
+        )
     outcome.picks.sort(key=lambda pick: pick.time_ns)
     return outcome
 

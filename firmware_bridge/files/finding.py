@@ -32,6 +32,10 @@ def find_files(paths: Iterable[str | Path], period: Period, on_problem: ProblemH
     return list(files.values())
 
 
+def is_in_sds_archive(path: Path) -> bool:
+    return bool(_SDS_NAME.fullmatch(path.name))
+
+
 def _matches(path: Path) -> list[Path]:
     if path.exists():
         return [path]

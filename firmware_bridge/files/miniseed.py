@@ -11,9 +11,11 @@ from typing import Iterator
 import numpy as np
 
 from ..chunk import Chunk
+from .finding import is_in_sds_archive
 from .miniseed_records import HEADER_BYTES, Records
-from .obspy_formats import caught_warnings, chunks_of, one_line
-from .piece import Piece, ProblemHandler, Site
+from .obspy_formats import caught_warnings
+from .piece import Piece, ProblemHandler, Site, one_line
+from .traces import chunks_of
 
 _BLOCK_BYTES = 2**21  # twice the longest record
 _SEED_VOLUME = re.compile(rb"\d{6}V ")
@@ -29,7 +31,7 @@ def is_miniseed(path: Path) -> bool:
 
 
 def index_miniseed(path: Path, on_problem: ProblemHandler) -> Iterator[Piece]:
-    position = record_bytes = 0
+    position = record_bytes = piece_count = 0
     with path.open("rb") as file:
         is_volume = bool(_SEED_VOLUME.match(file.read(8)))
         while True:
@@ -38,7 +40,9 @@ def index_miniseed(path: Path, on_problem: ProblemHandler) -> Iterator[Piece]:
             records = Records(block)
             whole = np.flatnonzero(records.lengths <= records.rooms)
             record_bytes += int(records.lengths[whole].sum())
-            yield from _pieces(path, position, records, whole)
+            for piece in _pieces(path, position, records, whole):
+                piece_count += 1
+                yield piece
             if len(block) < _BLOCK_BYTES:
                 break
             position += _bytes_done(records)
@@ -49,6 +53,8 @@ def index_miniseed(path: Path, on_problem: ProblemHandler) -> Iterator[Piece]:
         on_problem(
             f"{path} is damaged or cut off: {lost_bytes} bytes are not whole records; the rest is used"
         )
+    elif not piece_count and not is_in_sds_archive(path):  # where logs are to be expected
+        on_problem(f"{path} holds text, such as a log, or other records with no samples")
 
 
 def _bytes_done(records: Records) -> int:
@@ -62,19 +68,16 @@ def _bytes_done(records: Records) -> int:
 def _pieces(path: Path, position: int, records: Records, whole: np.ndarray) -> Iterator[Piece]:
     headers = records.headers
     # Log messages and the like have no sampling rate.
-    with_samples = whole[(headers["sample_count"][whole] > 0) & (headers["rate_factor"][whole] != 0)]
-    codes = np.empty(len(with_samples), [(name, headers.dtype[name]) for name in Site._fields])
-    for name in Site._fields:
-        codes[name] = headers[name][with_samples]
-    _, firsts, site_numbers = np.unique(
-        codes.view(f"S{codes.itemsize}"), return_index=True, return_inverse=True
-    )
+    has_samples = np.zeros(len(headers), bool)
+    has_samples[whole] = (headers["sample_count"][whole] > 0) & (headers["rate_factor"][whole] != 0)
     starts_ns, ends_ns = records.time_bounds_ns()
-    for number, first in enumerate(firsts):
-        rows = with_samples[site_numbers == number]
+    for codes, site_rows in records.grouped(Site._fields):
+        rows = site_rows[has_samples[site_rows]]
+        if not len(rows):
+            continue
         yield Piece(
             path,
-            Site(*(code.decode("ascii", "ignore").replace(" ", "") for code in codes[first].item())),
+            Site(*codes),
             int(starts_ns[rows].min()),
             int(ends_ns[rows].max()),
             int(headers["sample_count"][rows].sum()),
@@ -102,6 +105,8 @@ def _load(path: Path, position: int, spans: np.ndarray, on_problem: ProblemHandl
         on_problem(f"{path}: {len(failures)} damaged records are left out ({failures[0]})")
     elif doubts:
         on_problem(f"{path}: {one_line(doubts[0].message)}")
+    elif not chunks:
+        on_problem(f"{path} holds text, such as a log, in place of samples: its records' encoding is ASCII")
     return chunks
 
 
@@ -111,7 +116,7 @@ def _decode(content: bytes, failures: list[str]) -> list[Chunk]:
     from obspy.io.mseed.core import _read_mseed
 
     try:
-        return chunks_of(_read_mseed(io.BytesIO(content)))
+        return chunks_of(_read_mseed(io.BytesIO(content)), content)
     except Exception as error:  # noqa: BLE001 (ObsPy raises plain Exception)
         offsets = Records(content).offsets
         if len(offsets) < 2:

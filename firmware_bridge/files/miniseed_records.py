@@ -5,6 +5,8 @@ ObsPy decodes the samples. It cannot say where records lie, which is what lets a
 
 from __future__ import annotations
 
+from typing import Iterator, Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
@@ -15,11 +17,12 @@ MIN_RECORD_BYTES = 128
 _CODE_BYTES = slice(8, 20)
 _LENGTH_BLOCKETTE = 1000
 _MAX_BLOCKETTES = 8
+_CORRECTION_APPLIED = 0x02
 _NS_PER_TICK = 100_000
 _HEADER = np.dtype(
     [
         ("sequence", "u1", 6),
-        ("quality", "u1"),
+        ("quality", "S1"),
         ("reserved", "u1"),
         ("station", "S5"),
         ("location", "S2"),
@@ -65,18 +68,38 @@ class Records:
             # Junk or a cut-off record has moved the later ones off the grid.
             self._read(np.flatnonzero(_IS_QUALITY[qualities]))
 
+    def starts_ns(self) -> np.ndarray:
+        """The stamps, to 0.1 ms, with any correction that the digitizer has left to the reader."""
+        is_left = self.headers["flags"][:, 0] & _CORRECTION_APPLIED == 0
+        return self._stamps_ns() + is_left * self.headers["correction_ticks"].astype(np.int64) * _NS_PER_TICK
+
+    def grouped(self, names: Sequence[str]) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
+        """Each set of values that these codes of the headers take, and the rows that have it."""
+        codes = np.empty(len(self.headers), [(name, self.headers.dtype[name]) for name in names])
+        for name in names:
+            codes[name] = self.headers[name]
+        _, firsts, groups = np.unique(
+            codes.view(f"S{codes.itemsize}"), return_index=True, return_inverse=True
+        )
+        for group, first in enumerate(firsts):
+            texts = (code.decode("ascii", "ignore").replace(" ", "") for code in codes[first].item())
+            yield tuple(texts), np.flatnonzero(groups == group)
+
     def time_bounds_ns(self) -> tuple[np.ndarray, np.ndarray]:
         """Times before each record's first sample and after its last, whatever corrections apply."""
-        headers = self.headers
-        day = (headers["year"].astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64)
-        hour = (day + headers["day"] - 1) * 24 + headers["hour"]
-        second = (hour * 60 + headers["minute"]) * 60 + headers["second"]
-        start_ns = second * NS_PER_S + headers["ticks"].astype(np.int64) * _NS_PER_TICK
+        headers, start_ns = self.headers, self._stamps_ns()
         margin_ns = (np.abs(headers["correction_ticks"].astype(np.int64)) + 1) * _NS_PER_TICK
         rate_hz = _rate_part(headers["rate_factor"]) * _rate_part(headers["rate_multiplier"])
         # A blockette may hold a more exact rate than the header's.
         duration_s = np.minimum(1.1 * headers["sample_count"] / rate_hz, 1e8)
         return start_ns - margin_ns, start_ns + (duration_s * NS_PER_S).astype(np.int64) + margin_ns
+
+    def _stamps_ns(self) -> np.ndarray:
+        headers = self.headers
+        day = (headers["year"].astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64)
+        hour = (day + headers["day"] - 1) * 24 + headers["hour"]
+        second = (hour * 60 + headers["minute"]) * 60 + headers["second"]
+        return second * NS_PER_S + headers["ticks"].astype(np.int64) * _NS_PER_TICK
 
     def _read(self, candidates: np.ndarray) -> None:
         candidates = candidates[_IS_BLANK[self._bytes[candidates + 7]]]

@@ -10,6 +10,13 @@ from ..chunk import Chunk
 
 # Is told of each file, or part of one, that is left out.
 ProblemHandler = Callable[[str], None]
+_MAX_CAUSE_CHARACTERS = 200
+
+
+def one_line(cause: object) -> str:
+    """A library's complaint, fit for a problem's text."""
+    text = "".join(character if character.isprintable() else " " for character in str(cause))
+    return " ".join(text.split())[:_MAX_CAUSE_CHARACTERS] or type(cause).__name__
 
 
 class Site(NamedTuple):

@@ -12,6 +12,7 @@ from ..errors import SourceError
 from .datacast_text import index_datacast_text
 from .finding import find_files
 from .miniseed import index_miniseed, is_miniseed
+from .miniseed3 import index_miniseed3, is_miniseed3
 from .obspy_formats import index_with_obspy
 from .ordering import chunks_in_order
 from .piece import ALL_TIME, Period, Piece, ProblemHandler
@@ -43,7 +44,10 @@ def index_file(path: Path, period: Period, on_problem: ProblemHandler) -> list[P
             raise SourceError(f"{path} is not a regular file: save the data to a file first")
         if not path.stat().st_size:
             raise SourceError(f"{path} is empty")
-        if is_miniseed(path):
+        pieces: Iterable[Piece]
+        if is_miniseed3(path):
+            pieces = index_miniseed3(path, on_problem)
+        elif is_miniseed(path):
             pieces = index_miniseed(path, on_problem)
         else:
             pieces = index_datacast_text(path) if is_datacast_text(path) else index_with_obspy(path)
