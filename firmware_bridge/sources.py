@@ -10,8 +10,13 @@ def is_recording(source: str) -> bool:
     return "://" not in source
 
 
-def create_source(source: str, network: str, station: str, on_notice: OnNotice) -> LiveSource:
-    """Check the URL and return its source, not yet opened."""
+def create_source(
+    source: str, network: str, station: str, on_notice: OnNotice, *, every_sensor: bool = False
+) -> LiveSource:
+    """Check the URL and return its source, not yet opened.
+
+    With `every_sensor`, SeedLink passes on channels that differ only by location, and not just the first.
+    """
     scheme = source.partition("://")[0].lower()
     if is_recording(source):
         from .recorded_source import RecordedSource
@@ -24,7 +29,7 @@ def create_source(source: str, network: str, station: str, on_notice: OnNotice) 
     if scheme == "seedlink":
         from .seedlink.source import SeedLinkSource
 
-        return SeedLinkSource(source, network, station, on_notice)
+        return SeedLinkSource(source, network, station, on_notice, every_sensor)
     if scheme == "serial":
         from .digitizers.source import SerialSource
 

@@ -20,14 +20,15 @@ class PacketLoss:
     """
 
     def __init__(self) -> None:
-        self._channels: dict[str, _Coverage] = {}
+        self._channels: dict[tuple[str, str], _Coverage] = {}
 
     def add(self, chunk: Chunk) -> None:
-        coverage = self._channels.get(chunk.channel)
+        key = (chunk.location, chunk.channel)
+        coverage = self._channels.get(key)
         if coverage is None or not -_LATE_NS < chunk.start_ns - coverage.end_ns < _WINDOW_NS:
             if coverage is None and len(self._channels) >= _MAX_CHANNELS:
                 self._channels.clear()
-            coverage = self._channels[chunk.channel] = _Coverage(chunk.start_ns)
+            coverage = self._channels[key] = _Coverage(chunk.start_ns)
         coverage.add(chunk.start_ns, chunk.end_ns, tolerance_ns=0.75 * NS_PER_S / chunk.rate_hz)
 
     @property

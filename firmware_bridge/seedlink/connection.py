@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
 import socket
 import time
 from typing import Iterator, NamedTuple, Sequence
 
 from ..chunk import NS_PER_S
 from ..errors import SourceError
+from .framing import Framer, NoDataError
 
-_PACKET_BYTES = 520
-_DATA_HEADER = re.compile(rb"SL([0-9A-Fa-f]{6})")
+_RECEIVE_BYTES = 8192
 _MAX_LINE_BYTES = 1024
 _MAX_REPLY_WAIT_S = 10.0
 
@@ -32,7 +31,15 @@ class Connection:
         self._socket = socket.create_connection((host, port), self._reply_wait_s)
         self._buffer = b""
 
-    def request(self, network: str, station: str, selectors: Sequence[str], after: Position | None) -> None:
+    def request(
+        self,
+        network: str,
+        station: str,
+        selectors: Sequence[str],
+        after: Position | None,
+        by_time: bool = True,
+    ) -> bool:
+        """Whether the server has agreed to go on `after` that packet. If not, it sends only new ones."""
         greeting = self._ask("HELLO")
         if not greeting.lower().startswith("seedlink"):
             raise SourceError(f"it answered HELLO with {greeting[:40]!r}: check that the port is SeedLink's")
@@ -40,30 +47,30 @@ class Connection:
         self._demand(f"STATION {station} {network}", "check that it serves this station")
         for selector in selectors:
             self._demand(f"SELECT {selector}", "check the source's option select")
-        if after is None or self._ask(_resume_command(after)) != "OK":
+        has_resumed = after is not None and any(
+            self._ask(command) == "OK" for command in _resume_commands(after, by_time)
+        )
+        if not has_resumed:
             self._demand("DATA", "check that it lets this machine read the station")
         self._send("END")
+        return has_resumed
 
-    def packets(self) -> Iterator[tuple[int, bytes]]:
-        """Sequence numbers and records, for as long as they keep coming."""
+    def packets(self) -> Iterator[tuple[int, bytes] | None]:
+        """Sequence numbers and records, for as long as they keep coming, and None before each wait."""
         data_s = keepalive_s = time.monotonic()
-        answers_keepalives = False
+        framer, answers_keepalives = Framer(), False
         while True:
-            while len(self._buffer) >= _PACKET_BYTES:
-                packet, self._buffer = self._buffer[:_PACKET_BYTES], self._buffer[_PACKET_BYTES:]
-                header = _DATA_HEADER.match(packet)
-                answers_keepalives = packet.startswith(b"SLINFO")
-                if header:
-                    yield int(header[1], 16), packet[8:]
+            received, self._buffer = self._buffer, b""
+            for sequence, record in framer.feed(received):
+                answers_keepalives = sequence is None
+                if sequence is not None:
+                    yield sequence, record
                     data_s = keepalive_s = time.monotonic()
-                elif not answers_keepalives:
-                    raise SourceError("it sent something other than SeedLink 3 packets of 512 bytes")
-            if self._buffer.startswith((b"ERROR", b"END")):
-                raise SourceError(f"it ended the stream with {self._buffer[:5].strip().decode('latin-1')}")
             now_s = time.monotonic()
             if now_s - data_s >= self._timeout_s:
                 what = "only keepalives" if answers_keepalives else "nothing"
-                raise SourceError(f"it sent {what} for {self._timeout_s:g} s: check that the station records")
+                raise NoDataError(f"it sent {what} for {self._timeout_s:g} s: check that the station records")
+            yield None
             if now_s - keepalive_s >= self._timeout_s / 4:
                 self._send("INFO ID")
                 keepalive_s = now_s
@@ -104,7 +111,7 @@ class Connection:
     def _receive(self, timeout_s: float) -> None:
         self._socket.settimeout(timeout_s)
         try:
-            data = self._socket.recv(16 * _PACKET_BYTES)
+            data = self._socket.recv(_RECEIVE_BYTES)
         except socket.timeout:
             return
         if not data:
@@ -112,6 +119,8 @@ class Connection:
         self._buffer += data
 
 
-def _resume_command(after: Position) -> str:
+def _resume_commands(after: Position, by_time: bool) -> list[str]:
+    """The better first. SeisComP refuses a time unless its window_extraction is on."""
+    by_number = f"DATA {(after.sequence + 1) & 0xFFFFFF:06X}"
     moment = time.strftime("%Y,%m,%d,%H,%M,%S", time.gmtime(after.time_ns // NS_PER_S))
-    return f"DATA {(after.sequence + 1) & 0xFFFFFF:06X} {moment}"
+    return [f"{by_number} {moment}", by_number] if by_time else [by_number]

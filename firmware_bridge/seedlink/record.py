@@ -16,6 +16,7 @@ _HEADER = "HHBBBxHHhhBxxxiHH"  # from the start time to the offset of the first 
 _CODES = re.compile(rb"[A-Za-z0-9 _-]{12}")
 _DTYPE_BY_ENCODING = {1: "i2", 3: "i4", 4: "f4", 5: "f8"}
 _STEIM_LEVEL_BY_ENCODING = {10: 1, 11: 2}
+_LENGTH_EXPONENTS = range(7, 14)  # 128 to 8192 bytes
 _TEXT_ENCODING = 0
 _CORRECTION_APPLIED = 0x02
 _MIN_RATE_HZ, _MAX_RATE_HZ = 1.5, 10_000
@@ -29,11 +30,26 @@ def decode_record(record: bytes) -> Chunk | None:
         raise SourceError(f"a miniSEED record cannot be read: {error}") from error
 
 
+def stated_length(head: bytes) -> int | None:
+    """The bytes of the record that begins so, if its blockette 1000 is there and can be believed."""
+    try:
+        order = _byte_order(head)
+        (first_offset,) = struct.unpack_from(order + "H", head, 46)
+        exponent = head[_blockettes(head, first_offset, order)[1000] + 6]
+    except (ValueError, LookupError, struct.error):
+        return None
+    return 2**exponent if exponent in _LENGTH_EXPONENTS else None
+
+
+def _byte_order(record: bytes) -> str:
+    year, day = struct.unpack_from(">HH", record, 20)
+    return ">" if 1900 <= year <= 2200 and 1 <= day <= 366 else "<"
+
+
 def _decode(record: bytes) -> Chunk | None:
     if record[6:7] not in (b"D", b"R", b"Q", b"M") or not _CODES.fullmatch(record[8:20]):
         raise ValueError("its header is damaged")
-    year, day = struct.unpack_from(">HH", record, 20)
-    order = ">" if 1900 <= year <= 2200 and 1 <= day <= 366 else "<"
+    order = _byte_order(record)
     year, day, hour, minute, second, ticks, samples, *rest = struct.unpack_from(order + _HEADER, record, 20)
     factor, multiplier, activity, correction_ticks, data_offset, blockette_offset = rest
     if not (1900 <= year <= 2200 and 1 <= day <= 366 and hour < 24 and minute < 60 and second <= 60):

@@ -15,14 +15,16 @@ _INFO = (
     '<?xml version="1.0"?><seedlink software="SeedLink v3.1" organization="test" started="2024/01/01 00:00">'
     '<capability name="multistation"/></seedlink>'
 )
+_STREAMING_FAULTS = (None, "forgetful", "windowed", "no time", "no resume", "exact")
+_MOST_DATA_WORDS = {"no time": 2, "no resume": 1}
 
 
-def to_records(traces, **options):
-    """512-byte records, channel after channel."""
+def to_records(traces, reclen=512, **options):
+    """Records, channel after channel."""
     file = io.BytesIO()
-    traces.write(file, "MSEED", reclen=512, **options)
+    traces.write(file, "MSEED", reclen=reclen, **options)
     content = file.getvalue()
-    return [content[at : at + 512] for at in range(0, len(content), 512)]
+    return [content[at : at + reclen] for at in range(0, len(content), reclen)]
 
 
 def in_sending_order(traces, delays_s=(0, 0, 0), record_s=(3.1, 3.4, 3.7)):
@@ -43,6 +45,8 @@ class SeedLinkServer(socketserver.ThreadingTCPServer):
 
     `fault` is None, "mute" (never answers), "error" (refuses the station), "keepalives" (sends no data),
     "forgetful" (starts from the oldest record, whatever is asked) or bytes to send in place of packets.
+    It may also be "windowed" (holds back records from before a requested time, as SeisComP does), "no time"
+    or "no resume" (refuses such a request), or "exact" (sends only channels selected by their whole name).
     """
 
     allow_reuse_address = daemon_threads = True
@@ -74,6 +78,7 @@ class SeedLinkServer(socketserver.ThreadingTCPServer):
 class _Client(socketserver.BaseRequestHandler):
     def handle(self):
         self.index, self.is_streaming, self.patterns = 0, False, []
+        self.begin = None
         self.server.links.add(self.request)
         self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         rest = b""
@@ -86,7 +91,7 @@ class _Client(socketserver.BaseRequestHandler):
                     *lines, rest = (rest + data).split(b"\r")
                     for line in lines:
                         self.answer(line.decode().split())
-                if self.is_streaming and self.server.fault in (None, "forgetful"):
+                if self.is_streaming and self.server.fault in _STREAMING_FAULTS:
                     self.send_records()
         self.server.links.discard(self.request)
 
@@ -104,9 +109,15 @@ class _Client(socketserver.BaseRequestHandler):
             self.is_streaming = True
             if isinstance(server.fault, bytes):
                 self.request.sendall(server.fault)
+        elif words[0] == "DATA" and len(words) > _MOST_DATA_WORDS.get(server.fault, 3):
+            self.request.sendall(b"ERROR\r\n")
         else:
             if words[0] == "SELECT":
                 self.patterns.append("*" + words[1].partition(".")[0])
+            if words[0] == "DATA" and len(words) == 3 and server.fault == "windowed":
+                self.begin = obspy.UTCDateTime(*map(int, words[2].split(",")))
+            if words == ["DATA"] and server.fault == "no resume":
+                self.index = max(len(server.records) - 3, 0)
             if words[0] == "DATA" and len(words) > 1 and server.fault != "forgetful":
                 self.index = (int(words[1], 16) - server.first_sequence) & 0xFFFFFF
             self.request.sendall(b"ERROR\r\n" if server.fault == "error" else b"OK\r\n")
@@ -117,6 +128,12 @@ class _Client(socketserver.BaseRequestHandler):
             record = server.records[self.index]
             packet = b"SL%06X" % (server.first_sequence + self.index & 0xFFFFFF) + record
             self.index += 1
-            if any(fnmatch.fnmatch(record[13:18].decode("latin-1"), each) for each in self.patterns or "*"):
+            if self.begin and obspy.read(io.BytesIO(record))[0].stats.endtime < self.begin:
+                continue
+            if server.fault == "exact" and "*00" + record[15:18].decode() not in self.patterns:
+                continue
+            if server.fault == "exact" or any(
+                fnmatch.fnmatch(record[13:18].decode("latin-1"), each) for each in self.patterns or "*"
+            ):
                 for at in range(0, len(packet), server.write_bytes):
                     self.request.sendall(packet[at : at + server.write_bytes])

@@ -11,9 +11,11 @@ from shakepick.firmware_bridge.sources import create_source
 class Reader:
     """An open source with all that it has delivered and said."""
 
-    def __init__(self, url, bookmark=None):
+    def __init__(self, url, bookmark=None, **options):
         self.chunks, self.notices = [], []
-        self.source = create_source(url, "AM", "TEST", lambda _kind, text: self.notices.append(text))
+        self.source = create_source(
+            url, "AM", "TEST", lambda _kind, text: self.notices.append(text), **options
+        )
         self.source.open(bookmark)
 
     def counts(self, channel="EHZ"):
@@ -35,8 +37,8 @@ class Reader:
         self.source.close()
 
 
-def reading(url, bookmark=None):
-    return contextlib.closing(Reader(url, bookmark))
+def reading(url, bookmark=None, **options):
+    return contextlib.closing(Reader(url, bookmark, **options))
 
 
 def joined(chunks, channel="EHZ"):
