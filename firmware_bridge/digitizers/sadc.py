@@ -17,31 +17,40 @@ _PACKET = re.compile(rb"\x81[\0-\x7f]{7}[\xf0-\xff]|[\x82-\x91][\0-\x7f]{2,3}[\x
 _MAX_PACKET_BYTES = 9
 _KNOWN_VERSIONS = (b"V162", b"V181", b"V200", b"V201", b"V202", b"V203", b"V204", b"V205", b"V206", b"V300")
 _ASK_VERSION_EVERY_S = 2.0
+_COMMAND_PAUSE_S = 0.5
 _GPS_FLAG = 0x20
+# The flag comes and goes with each fix. In between, the board's crystal keeps better time than a fit would.
+_GPS_HOLD_S = 360
 _DAY_S = 86_400
 
 
 class SadcDecoder(Decoder):
-    """Asks the board for its version and sets its rate. The board's clock is used only with GPS."""
+    """Asks the board for its version, and sets it to UTC and to its rate. Its clock is used only with GPS."""
 
     def __init__(self, rate_hz: int) -> None:
         self._wanted_hz = self._rate_hz = rate_hz
         self._rest = b""
         self._version = b""
         self._ask_due_s = 0.0
+        self._rate_due_s: float | None = None
         self._is_rate_set = False
         self._row = -1
         self._last_channel = len(_CHANNELS)
         self._second: int | None = None
         self._second_row = 0
         self._rows_in_last_second = 0
+        self._fix_second: int | None = None
         self._has_gps = False
 
     def commands(self, now_s: float) -> bytes:
         if not self._version and now_s >= self._ask_due_s:
             self._ask_due_s = now_s + _ASK_VERSION_EVERY_S
             return b"\x81".ljust(6, b"\0")
-        if self._version and not self._is_rate_set:
+        if self._version and self._rate_due_s is None:
+            # The board adds a stored offset from GMT to the time of each fix.
+            self._rate_due_s, self._fix_second, self._has_gps = now_s + _COMMAND_PAUSE_S, None, False
+            return b"\x82".ljust(6, b"\0")
+        if self._rate_due_s is not None and now_s >= self._rate_due_s and not self._is_rate_set:
             self._is_rate_set = True
             divisor = _BASE_RATE_HZ // self._wanted_hz
             settings = [divisor, 0b111, 0] if self._version == b"V300" else [divisor] * 3
@@ -89,7 +98,8 @@ class SadcDecoder(Decoder):
                 self._rate_hz = rows  # the board has not taken the rate that we set
             self._rows_in_last_second = rows
         self._second, self._second_row = unix_s, self._row + 1
-        self._has_gps = bool(status & _GPS_FLAG)
+        self._fix_second = unix_s if status & _GPS_FLAG else self._fix_second
+        self._has_gps = self._fix_second is not None and 0 <= unix_s - self._fix_second <= _GPS_HOLD_S
         self._last_channel = len(_CHANNELS)
 
     def _read_sample(self, packet: bytes) -> Frame:

@@ -96,11 +96,11 @@ def test_sadc_values_over_the_whole_range(version, bits):
 
 
 @pytest.mark.parametrize(("version", "command"), [(b"V200", b"\x84\4\4\4\0\0"), (b"V300", b"\x84\4\7\0\0\0")])
-def test_sadc_is_asked_for_its_version_and_then_given_its_rate(version, command):
+def test_sadc_is_asked_for_its_version_and_then_set_to_utc_and_its_rate(version, command):
     decoder = SadcDecoder(50)
     assert [decoder.commands(now_s) for now_s in (0, 1, 2)] == [b"\x81\0\0\0\0\0", b"", b"\x81\0\0\0\0\0"]
     decoder.feed(version)
-    assert [decoder.commands(now_s) for now_s in (3, 9)] == [command, b""]
+    assert [decoder.commands(now_s) for now_s in (3, 3.1, 4, 9)] == [b"\x82\0\0\0\0\0", b"", command, b""]
 
 
 def test_sadc_firmware_with_other_packets_is_refused():
@@ -117,4 +117,24 @@ def test_sadc_gps_time_is_right_though_midnight_has_yesterdays_date():
 
 def test_sadc_time_without_gps_is_not_trusted():
     (frame,) = SadcDecoder(100).feed(sadc_time(LEAP_DAY, False) + sadc_sample(0, 1, 24))
+    assert frame.timebase is Timebase.SAMPLES
+
+
+def test_sadc_holds_a_gps_fix_for_six_minutes():
+    decoder, fixes_s = SadcDecoder(100), (1, 5, 500)
+    frames = [
+        decoder.feed(
+            sadc_time(LEAP_DAY + timedelta(seconds=second), second in fixes_s) + sadc_sample(0, 1, 24)
+        )[0]
+        for second in range(1, 503)
+    ]
+    dated_s = [second for second, frame in enumerate(frames, 1) if frame.timebase is Timebase.UTC_NS]
+    assert dated_s == [*range(1, 366), 500, 501, 502]
+
+
+def test_sadc_fix_from_before_its_offset_was_zeroed_is_not_held():
+    decoder = SadcDecoder(100)
+    decoder.feed(sadc_time(LEAP_DAY + timedelta(seconds=1), True) + b"V200")
+    decoder.commands(0)
+    (frame,) = decoder.feed(sadc_time(LEAP_DAY + timedelta(seconds=2), False) + sadc_sample(0, 1, 24))
     assert frame.timebase is Timebase.SAMPLES
