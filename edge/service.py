@@ -84,7 +84,9 @@ class StationService:
         stack.callback(self._spool.close)
         self._resumption = Resumption(config, self._spool)
         # The source comes before the model, so that samples queue up while that loads.
-        self._source = create_source(config.source, config.network, config.station, self._notices.warn)
+        self._source = create_source(
+            config.source, config.network, config.station, self._notices.warn, every_sensor=True
+        )
         stack.callback(self._source.close)
         self._source.open(self._resumption.bookmark)
         release_free_memory()
@@ -175,11 +177,13 @@ class StationService:
 
     def _note_picker_state(self) -> None:
         self._health.channels = self._picker.channels or self._health.channels
+        self._health.channel_faults = self._picker.faults
         self._health.noise_counts = self._picker.noise_counts
 
     def _show_summary(self) -> None:
         is_picking = self._has_unflushed_data and self._health.channels
         data = f"picking {' '.join(self._health.channels)}" if is_picking else "waiting for samples"
+        data += "".join(f"; {each.channel} is {each.fault}" for each in self._health.channel_faults)
         summary = f"{data}; broker {'connected' if self._publisher.is_connected else 'not connected'}"
         if summary != self._summary:
             self._summary = summary

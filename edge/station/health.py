@@ -9,7 +9,7 @@ from collections import deque
 from ...firmware_bridge.chunk import NS_PER_S, Chunk
 from ...firmware_bridge.live_source import Timing
 from ..config import Config
-from ..messages import Status
+from ..messages import MAX_CHANNEL_FAULTS, ChannelFault, Status
 from ..version import VERSION
 from . import host
 from .packet_loss import PacketLoss
@@ -24,6 +24,7 @@ class Health:
 
     def __init__(self, config: Config, model_name: str, spool: Spool) -> None:
         self.channels: tuple[str, ...] = ()
+        self.channel_faults: tuple[ChannelFault, ...] = ()
         self.noise_counts: float | None = None
         self._config = config
         self._model_name = model_name
@@ -76,6 +77,7 @@ class Health:
                 version=VERSION,
                 model=self._model_name,
                 channels=self.channels,
+                channel_faults=self.channel_faults[:MAX_CHANNEL_FAULTS],
                 last_sample_age_s=None if self._arrived_s is None else round(now_s - self._arrived_s, 2),
                 packet_loss=self._loss.share,
                 noise_counts=self.noise_counts,

@@ -11,6 +11,8 @@ from shakepick.cli.main import main
 from shakepick.edge.station import host
 from support.datacast import earthquake_datagrams
 from support.mosquitto import Mosquitto, free_port
+from support.picking import chunks
+from support.recordings import shaking
 from support.seedlink import SeedLinkServer
 from support.station import send_datagrams
 
@@ -127,3 +129,26 @@ def test_an_acl_that_leaves_the_station_out_is_pointed_out(doctor, tmp_path):
     (tmp_path / "acl").write_text("topic write shakepick/v1/XX.ELSE/#\n")
     with Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path}/acl") as broker:
         assert "write shakepick/v1/XX.TEST/#" in doctor(f"--broker={broker.url}", "--only=broker")["broker"]
+
+
+def test_a_dead_channel_is_named_by_doctor_and_in_the_status_until_it_is_mended(doctor, station, subscriber):
+    counts = shaking(40)
+    counts[1, :2000], counts[2, :2000] = 77, 2**23 - 1
+    payloads = [datagram(chunk) for chunk in chunks(counts, start_ns=time.time_ns() - 20 * 10**9)]
+    with casting(payloads[:240]) as source:
+        sampled = doctor(source, "--only=data")["data"]
+    station.send(payloads[:240])
+    status = subscriber.wait_for_status(lambda status: len(status["channel_faults"]) == 2)
+    assert status["channel_faults"] == [
+        {"channel": "00.EHE", "fault": "railed"},
+        {"channel": "00.EHN", "fault": "flat"},
+    ]
+    for line in (sampled, doctor(*station.flags, "--only=data")["data"]):
+        assert line.startswith("warning")
+        assert "00.EHE is railed" in line and "00.EHN is flat" in line
+    station.send(payloads[240:])
+    subscriber.wait_for_status(lambda status: not status["channel_faults"] and len(status["channels"]) == 3)
+
+
+def datagram(chunk):
+    return f"{{'{chunk.channel}', {chunk.start_ns / 1e9:.3f}, {', '.join(map(str, chunk.counts))}}}".encode()
