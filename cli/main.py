@@ -37,6 +37,10 @@ EXTRA_BY_MODULE = {
     **dict.fromkeys(("tensorflow", "keras", "h5py"), "convert"),
     **dict.fromkeys(("pyocto", "pandas", "pyproj", "flask", "waitress"), "central"),
 }
+# They lock folders, ask the kernel about its clock, or start services.
+LINUX_COMMANDS = ("demo", "run", "doctor", "central")
+POSIX_MODULES = ("fcntl", "termios", "tty", "pty", "pwd", "grp", "resource")
+NEEDS_LINUX = "this command needs Linux: on Windows, use WSL. scan, locate, export and listen work without it"
 USER_ERRORS = (SourceError, ModelError, StationError, ConvertError, CentralError, OSError)
 
 
@@ -47,6 +51,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if argv and argv[0] == name:
+            if name in LINUX_COMMANDS and sys.platform == "win32":
+                raise StationError(NEEDS_LINUX)
             module = importlib.import_module(f"{__package__}.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
@@ -74,9 +80,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         problem = str(error)
     except ModuleNotFoundError as error:
         extra = EXTRA_BY_MODULE.get(error.name or "")
-        if extra is None:
+        if error.name in POSIX_MODULES:
+            problem = NEEDS_LINUX
+        elif extra:
+            problem = f"this command needs {error.name}: run `pip install '.[{extra}]'` in shakepick's source"
+        else:
             raise
-        problem = f"this command needs {error.name}: run `pip install '.[{extra}]'` in shakepick's source"
     except KeyboardInterrupt:
         return 130
     print(f"shakepick: error: {problem}", file=sys.stderr)
