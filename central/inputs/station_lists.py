@@ -14,7 +14,8 @@ from .words import read_lines
 logger = logging.getLogger(__name__)
 
 _SNIFFED_CHARACTERS = 20_000
-_MINUTES = r"[ \d]{2}\.[ \d]{2}|[ \d]\.\d{3}|[ \d]{4}\d(?=[NSEW])"
+# The rarer spellings count only before a hemisphere, or decimal degrees could be taken for them.
+_MINUTES = r"[ \d]{2}\.[ \d]{2}|(?:[ \d]\.\d{3}|[ \d]{4}\d)(?=[NSEW])"
 _HYPO71_PLACE = re.compile(
     rf"(?P<latitude>[ \d]\d)(?P<latitude_minutes>{_MINUTES})(?P<latitude_side>[NS ])"
     rf"(?P<longitude>[ \d]{{2}}\d)(?P<longitude_minutes>{_MINUTES})(?P<longitude_side>[EW ]|$)"

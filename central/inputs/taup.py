@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import logging
 import tempfile
@@ -55,11 +56,12 @@ def read_taup(path: Path, text: str) -> VelocityModel:
     nodes: list[Layer] = []
     for slab, end in itertools.product(_below_the_sea(path, slabs), ("top", "bot")):
         node = Layer(*(float(slab[f"{end}_{name}"]) for name in ("depth", "p_velocity", "s_velocity")))
-        place = f"at {node.top_km:g} km in {path}"
-        nodes.append(
-            checked_layer(node, nodes, lambda problem, place=place: CentralError(f"{place}: {problem}"))
-        )
+        nodes.append(checked_layer(node, nodes, functools.partial(_error, path, node)))
     return model_from_nodes(nodes)
+
+
+def _error(path: Path, node: Layer, problem: str) -> CentralError:
+    return CentralError(f"at {node.top_km:g} km in {path}: {problem}")
 
 
 def _node_lines(path: Path, text: str) -> list[Line]:

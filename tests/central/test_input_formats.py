@@ -1,6 +1,7 @@
 """Other programs' files, stations that move, missing network codes, and slips that deserve a warning."""
 
 import io
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
@@ -69,6 +70,13 @@ def test_station_lists_read_alike(saved, caplog, name, encoding):
 def test_hypo71_without_hemispheres_is_north_and_west(saved, caplog):
     assert read_stations(saved("  SR013842.00 12257.00  408\n")) == [Station(".SR01", 38.7, -122.95, 408)]
     assert "no E or W for SR01" in caplog.text
+
+
+@pytest.mark.parametrize("decimals", [2, 3, 4])
+def test_decimal_degrees_are_never_taken_for_hypo71(saved, decimals):
+    for indent, gap in itertools.product(range(5, 10), range(1, 5)):
+        line = f"{'AB12':{indent}}{38.25:.{decimals}f}{' ' * gap}{22.75:.{decimals}f}  480\n"
+        assert read_stations(saved(line)) == [Station(".AB12", 38.25, 22.75, 480)]
 
 
 def test_a_station_carries_its_sensor(saved):
