@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
@@ -13,6 +14,7 @@ from obspy.core import event as quakeml
 from ...edge.scanning.quakeml import quakeml_amplitude, quakeml_pick, resource_id
 from ..event import KM_PER_DEGREE, Arrival, Event
 
+_AUTHOR = "shakepick"
 _CONFIDENCE_PERCENT = 68.0
 _EVENTS_AT_ONCE = 100
 
@@ -47,6 +49,7 @@ def _event(event: Event) -> quakeml.Event:
         event_type="earthquake",
         event_type_certainty="suspected",
         preferred_origin_id=origin.resource_id,
+        creation_info=origin.creation_info,  # where the Nordic format looks for the agency
         origins=[origin],
         picks=[quakeml_pick(pick) for pick in picks],
         amplitudes=[quakeml_amplitude(pick) for pick in picks if pick.amplitude_counts is not None],
@@ -88,9 +91,22 @@ def _origin(event: Event) -> quakeml.Origin:
             minimum_distance=min(distances_deg),
             maximum_distance=max(distances_deg),
         ),
-        creation_info=quakeml.CreationInfo(author="shakepick", version=str(event.revision)),
+        creation_info=_creation_info(event),
         comments=[quakeml.Comment(text=note, force_resource_id=False) for note in notes],
         arrivals=[_arrival(name, arrival) for arrival in event.arrivals],
+    )
+
+
+def _creation_info(event: Event) -> quakeml.CreationInfo:
+    """The agency is the network with the most picks. The catalogue does not record when an origin was made,
+    so the time is that of the writing.
+    """
+    networks = Counter(arrival.pick.network.upper() for arrival in event.arrivals if arrival.pick.network)
+    return quakeml.CreationInfo(
+        agency_id=max(networks, key=networks.__getitem__, default=_AUTHOR),
+        author=_AUTHOR,
+        creation_time=UTCDateTime.now().replace(microsecond=0),
+        version=str(event.revision),
     )
 
 
