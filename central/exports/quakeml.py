@@ -117,6 +117,7 @@ def _arrival(origin_name: str, arrival: Arrival) -> quakeml.Arrival:
         phase=arrival.pick.phase,
         azimuth=arrival.azimuth_deg,
         distance=arrival.distance_km / KM_PER_DEGREE,
+        time_correction=arrival.correction_s or None,
         time_residual=arrival.residual_s,
         time_weight=arrival.weight,
     )
