@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ..edge.pick import Pick
-from .catalogue import database
+from .catalogue import database, excess
 from .catalogue import picks as pick_table
 from .catalogue import stations as station_table
 from .errors import CentralError
@@ -43,6 +43,8 @@ def locate_picks(
     while new_picks := reviser.next_picks(connection):
         reviser.take(connection, new_picks)
         on_progress(1 - pick_table.pending_count(connection) / total)
+    if excess_count := excess.total(connection):
+        logger.warning("%d picks in all were over their stations' limit, and are set aside", excess_count)
     return connection
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..edge.pick import Pick
 
 KM_PER_DEGREE = 111.195
-ARRIVAL_MEASURES = ("residual_s", "distance_km", "azimuth_deg", "weight")
+ARRIVAL_MEASURES = ("residual_s", "distance_km", "azimuth_deg", "weight", "correction_s")
 USUAL_UNCERTAINTY_S = {"P": 0.05, "S": 0.1}  # for a pick that states none
 
 
@@ -21,6 +21,7 @@ class Arrival:
     distance_km: float  # from the epicentre
     azimuth_deg: float  # of the station, seen from the epicentre
     weight: float  # 1 for a pick that fits, near 0 for an outlier
+    correction_s: float = 0.0  # the station's delay, which was taken off the pick's time
 
 
 class StoredPick(NamedTuple):

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..edge.messages import format_time, status_to_dict
-from .catalogue import picks, stations
+from .catalogue import delays, excess, picks, stations
 from .catalogue.stations import Record
+from .delay import Delay
 
 _SECOND_NS = 1_000_000_000
 _HOUR_NS = 3600 * _SECOND_NS
@@ -25,14 +26,20 @@ _HOT_C = 80.0
 
 def fleet_report(connection: sqlite3.Connection, now_ns: int) -> list[dict[str, Any]]:
     counts = picks.counts_by_station(connection, now_ns - _HOUR_NS, now_ns)
-    return [_entry(record, *counts.get(record.id, (0, 0)), now_ns) for record in stations.records(connection)]
+    learned = delays.read(connection)
+    return [
+        _entry(record, learned.get(record.id), *counts.get(record.id, (0, 0)), now_ns)
+        for record in stations.records(connection)
+    ]
 
 
-def _entry(record: Record, hour_count: int, stray_count: int, now_ns: int) -> dict[str, Any]:
+def _entry(
+    record: Record, delay: Delay | None, hour_count: int, stray_count: int, now_ns: int
+) -> dict[str, Any]:
     place, status = record.place, record.status
     # The station's own count includes picks that have not arrived, or that bear a wrong time.
     undelivered = (status.picks_per_hour or 0) - hour_count if status else 0
-    problems = dict(_problems(record, stray_count + max(undelivered, 0), now_ns))
+    problems = dict(_problems(record, delay, stray_count + max(undelivered, 0), now_ns))
     return {
         "id": record.id,
         "latitude": place and place.latitude,
@@ -45,11 +52,17 @@ def _entry(record: Record, hour_count: int, stray_count: int, now_ns: int) -> di
         "pick_count": record.pick_count,
         "picks_last_hour": hour_count,
         "stray_picks_last_hour": stray_count,
+        "excess_pick_count": record.excess_pick_count,
+        "p_delay_s": delay and delay.p_s,
+        "s_delay_s": delay and delay.s_s,
+        "delay_event_count": delay.event_count if delay else 0,
         "status": status and status_to_dict(status),
     }
 
 
-def _problems(record: Record, strays_per_hour: float, now_ns: int) -> Iterator[tuple[str, str]]:
+def _problems(
+    record: Record, delay: Delay | None, strays_per_hour: float, now_ns: int
+) -> Iterator[tuple[str, str]]:
     """Kinds and their explanations, the worst first. What a silent station last said no longer holds."""
     status = record.status
     if silence := _silence(record, now_ns):
@@ -57,6 +70,15 @@ def _problems(record: Record, strays_per_hour: float, now_ns: int) -> Iterator[t
     else:
         if clock_fault := _clock_fault(record):
             yield "unsynchronised", clock_fault
+        if delay and delay.is_mistimed:
+            yield "mistimed", delay.complaint
+        if _is_flooding(record, now_ns):
+            yield (
+                "flooding",
+                f"it sends over {excess.RULE}, and {record.excess_pick_count} have been set aside",
+            )
+        if status and status.channel_faults:
+            yield "faulty", ", ".join(f"{each.channel} is {each.fault}" for each in status.channel_faults)
         if strays_per_hour > _NOISY_PICKS_PER_HOUR:
             yield "noisy", f"{strays_per_hour:.0f} picks in the last hour belong to no event"
         if status and (status.packet_loss or 0) > _PACKET_LOSS:
@@ -82,6 +104,13 @@ def _silence(record: Record, now_ns: int) -> str | None:
         return "its status is overdue"
     sample_age_s = status.uptime_s if status.last_sample_age_s is None else status.last_sample_age_s
     return "it runs, but its sensor sends no samples" if (sample_age_s or 0) > _STALE_SAMPLES_S else None
+
+
+def _is_flooding(record: Record, now_ns: int) -> bool:
+    """Within the last hour. Its clock may be wrong too, so the age is counted from its last pick."""
+    if record.last_excess_ns is None or record.last_pick_ns is None or record.pick_heard_ns is None:
+        return False
+    return abs(record.last_pick_ns - record.last_excess_ns) + now_ns - record.pick_heard_ns < _HOUR_NS
 
 
 def _clock_fault(record: Record) -> str | None:

@@ -1,11 +1,12 @@
-"""The event message. central/schemas/event.schema.json describes it."""
+"""The messages for events and for distant arrivals. central/schemas/ has a JSON Schema for each."""
 
 from __future__ import annotations
 
 from dataclasses import asdict
 from typing import Any
 
-from ..edge.messages import format_time, pick_to_dict
+from ..edge.messages import TOPIC_ROOT, format_time, pick_to_dict
+from .distant import DistantArrival
 from .event import ARRIVAL_MEASURES, Arrival, Event
 
 
@@ -29,3 +30,25 @@ def event_summary(event: Event) -> dict[str, Any]:
 
 def _arrival_to_dict(arrival: Arrival) -> dict[str, Any]:
     return {**pick_to_dict(arrival.pick), **{name: getattr(arrival, name) for name in ARRIVAL_MEASURES}}
+
+
+def distant_topic(distant_id: str) -> str:
+    return f"{TOPIC_ROOT}/distant/{distant_id}"
+
+
+def distant_to_dict(arrival: DistantArrival) -> dict[str, Any]:
+    picks = [{**pick_to_dict(each.pick), "residual_s": each.residual_s} for each in arrival.picks]
+    return {**distant_summary(arrival), "picks": picks}
+
+
+def distant_summary(arrival: DistantArrival) -> dict[str, Any]:
+    """The message without its picks."""
+    bearing = asdict(arrival.bearing)
+    time = format_time(bearing.pop("time_ns"), 3)
+    return {
+        "id": arrival.id,
+        "revision": arrival.revision,
+        "withdrawn": arrival.withdrawn,
+        "time": time,
+        **bearing,
+    }

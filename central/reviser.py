@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import logging
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ..edge.pick import Pick
-from .catalogue import events, picks
-from .catalogue.database import transaction
+from .catalogue import delays, distant, events, excess, picks
+from .catalogue.database import ALL_TIME_NS, transaction
+from .delay import Delay, Timing
 from .event import Event
+from .inputs.layouts import Layouts
+from .learning import learned_delay
 from .locating.background import History
-from .locating.locator import Locator
+from .locating.locator import Findings, Locator
 from .locating.network import MIN_SITES
 from .locating.settings import Settings
 from .locating.velocity import VelocityModel
@@ -22,48 +26,115 @@ _LIVE_STEP_NS = 60 * _SECOND_NS
 _HISTORY_NS = 1800 * _SECOND_NS
 _SWARM_NS = 6 * 3600 * _SECOND_NS
 _SWARM_EVENTS = 300
+_FLOOD_WARNING_NS = 3600 * _SECOND_NS
+
+logger = logging.getLogger(__name__)
+
+
+def _log_warning(kind: str, text: str) -> None:
+    logger.warning("%s", text)
 
 
 class Reviser:
     def __init__(
-        self, stations: Sequence[Station], velocity: VelocityModel, settings: Settings, id_prefix: str = ""
+        self,
+        stations: Sequence[Station],
+        velocity: VelocityModel,
+        settings: Settings,
+        id_prefix: str = "",
+        warn: Callable[[str, str], None] = _log_warning,
     ) -> None:
-        self._locator = Locator(stations, velocity, settings, id_prefix)
+        """`warn` gets the kind and the text of each warning about a station."""
+        self._locators = Layouts(stations, lambda placed: Locator(placed, velocity, settings, id_prefix))
         # With too few stations to locate, picks wait as unlisted until there are enough.
-        self.can_locate = self._locator.site_count >= MIN_SITES
-        self._listed_ids = {station.id for station in stations} if self.can_locate else set()
+        self.can_locate = self._locators.latest.site_count >= MIN_SITES
+        self._listed = {station.id: station for station in stations} if self.can_locate else {}
+        self._corrects_delays, self._warn = settings.corrects_delays, warn
+        self._warned_of_flood_ns: dict[str, int] = {}
 
     def next_picks(self, connection: sqlite3.Connection, *, newest: bool = False) -> list[Pick]:
-        """A few minutes of pending picks, around the one that came first, or last."""
-        time_ns = picks.pending_time_ns(connection, newest=newest)
-        if time_ns is None:
-            return []
-        step_ns = _LIVE_STEP_NS if newest else _BACKLOG_STEP_NS
-        return picks.pending_between(connection, time_ns - _LIVE_STEP_NS, time_ns + step_ns)
+        """A few minutes of pending picks, around the one that came first, or last, less any excess."""
+        while (time_ns := picks.pending_time_ns(connection, newest=newest)) is not None:
+            first_ns, last_ns = self._locators.span_ns(time_ns)
+            step_ns = _LIVE_STEP_NS if newest else _BACKLOG_STEP_NS
+            span_ns = max(time_ns - _LIVE_STEP_NS, first_ns), min(time_ns + step_ns, last_ns)
+            self._set_excess_aside(connection, *self._locators.at(time_ns).pick_span_ns(*span_ns))
+            if new_picks := picks.pending_between(connection, *span_ns):
+                return new_picks
+        return []
 
     def take(self, connection: sqlite3.Connection, new_picks: Sequence[Pick]) -> list[Event]:
         """Returns the events that these picks change.
 
-        The events and the picks' progress are saved together, so a crash repeats the step and loses nothing.
+        All that they change is saved with their progress, so a crash repeats the step and loses nothing.
         """
-        changed = self._revise(connection, new_picks) if self.can_locate else []
+        learned = delays.read(connection)
+        findings = self._explain(connection, new_picks, learned) if self.can_locate else Findings()
         with transaction(connection):
-            events.save(connection, changed)
-            picks.mark_seen(connection, new_picks, self._listed_ids)
-        return changed
+            events.save(connection, findings.events)
+            distant.save(connection, findings.distant)
+            self._learn(connection, findings.timings, learned)
+            picks.mark_seen(connection, new_picks, self._listed)
+        return findings.events
 
     def pass_over(self, connection: sqlite3.Connection, new_picks: Sequence[Pick]) -> None:
         with transaction(connection):
-            picks.mark_seen(connection, new_picks, self._listed_ids)
+            picks.mark_seen(connection, new_picks, self._listed)
 
-    def _revise(self, connection: sqlite3.Connection, new_picks: Sequence[Pick]) -> list[Event]:
+    def _set_excess_aside(self, connection: sqlite3.Connection, start_ns: int, end_ns: int) -> None:
+        if not excess.crowded(connection, start_ns, end_ns):
+            return
+        with transaction(connection):
+            counts = excess.set_aside(connection, start_ns, end_ns)
+        for name, count in counts.items():
+            if abs(start_ns - self._warned_of_flood_ns.get(name, ALL_TIME_NS[0])) > _FLOOD_WARNING_NS:
+                self._warned_of_flood_ns[name] = start_ns
+                self._warn(
+                    "flood",
+                    f"{name} sends over {excess.RULE}, so the excess is set aside ({count} so far): "
+                    "check its sensor, and raise its thresholds",
+                )
+
+    def _explain(
+        self, connection: sqlite3.Connection, new_picks: Sequence[Pick], learned: Mapping[str, Delay]
+    ) -> Findings:
         span_ns = new_picks[0].time_ns, new_picks[-1].time_ns
-        start_ns, end_ns = self._locator.pick_span_ns(*span_ns)
+        locator = self._locators.at(span_ns[0])
+        start_ns, end_ns = locator.pick_span_ns(*span_ns)
         counts, first_ns = picks.stray_counts(connection, start_ns - _HISTORY_NS, start_ns)
         recent = events.latest_without_arrivals(connection, span_ns[0] - _SWARM_NS, span_ns[0], _SWARM_EVENTS)
-        return self._locator.revise(
+        event_span_ns, far_span_ns = locator.event_span_ns(*span_ns), locator.far_span_ns(*span_ns)
+        remote = (
+            events.find(connection, event.id)
+            for event in recent
+            if far_span_ns[0] <= event.origin.time_ns < event_span_ns[0] and locator.is_remote(event.origin)
+        )
+        return locator.explain(
             list(picks.between(connection, start_ns, end_ns)),
             {pick.id for pick in new_picks},
-            list(events.between(connection, *self._locator.event_span_ns(*span_ns))),
+            [*filter(None, remote), *events.between(connection, *event_span_ns)],
+            list(distant.between(connection, *far_span_ns)),
             History(first_ns, counts, [event.origin for event in recent]),
+            learned if self._corrects_delays else {},
         )
+
+    def _learn(
+        self,
+        connection: sqlite3.Connection,
+        timings: Mapping[str, Sequence[Timing]],
+        learned: Mapping[str, Delay],
+    ) -> None:
+        every = [timing for own in timings.values() for timing in own]
+        latest_ns = max((timing.time_ns for timing in every), default=ALL_TIME_NS[1])
+        for name in sorted(delays.replace_timings(connection, timings, every) & self._listed.keys()):
+            # What was learned at an earlier site does not hold at this one.
+            moves_ns = (left_ns for left_ns, _ in self._listed[name].earlier if left_ns <= latest_ns)
+            before = learned.get(name, Delay())
+            delay = learned_delay(
+                delays.timings_of(connection, name, max(moves_ns, default=ALL_TIME_NS[0])), before
+            )
+            delays.save(connection, name, delay)
+            if delay.is_mistimed and not before.is_mistimed:
+                self._warn("mistimed", f"{name}: {delay.complaint}")
+            elif before.is_mistimed and not delay.is_mistimed:
+                logger.info("the picks of %s are on time again", name)

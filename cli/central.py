@@ -16,6 +16,9 @@ DEFAULT_LISTEN = ("127.0.0.1", 8080)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     locator_options.add_locator_arguments(parser)
+    parser.add_argument(
+        "--network", metavar="CODE", help="the network of stations that the file lists without one"
+    )
     parser.add_argument("--state-dir", type=Path, metavar="DIR", help="where the catalogue is kept")
     parser.add_argument(
         "--listen",
@@ -43,13 +46,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if not args.check:
+        locator_options.require_linux()
     locator_options.require_central_extra()
+    from ..central.inputs.matching import in_network
     from ..central.inputs.stations import read_stations
     from ..central.locating.network import Network
     from ..central.service.config import CLIENT_ID, Config
     from ..central.service.locator_service import LocatorService
 
-    stations = read_stations(args.stations)
+    stations = in_network(read_stations(args.stations), args.network)
     velocity = locator_options.velocity_from_arguments(args)
     if args.check:
         network = Network(stations)

@@ -23,10 +23,14 @@ def add_locator_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         required=True,
-        help="StationXML, or CSV with network,station,latitude,longitude,elevation_m",
+        help="StationXML, CSV with network,station,latitude,longitude,elevation_m, or a list for hypoDD, "
+        "HYPO71 or NonLinLoc",
     )
     parser.add_argument(
-        "--velocity", type=Path, metavar="FILE", help="CSV with depth_km,vp,vs (default: IASP91's crust)"
+        "--velocity",
+        type=Path,
+        metavar="FILE",
+        help="CSV with depth_km,vp,vs, or a model for TauP, VELEST or NonLinLoc (default: IASP91's crust)",
     )
     group = parser.add_argument_group("tuning")
     group.add_argument(
@@ -47,13 +51,18 @@ def add_locator_arguments(parser: argparse.ArgumentParser) -> None:
         "--margin-km",
         type=number_between(1, 500),
         metavar="KM",
-        help="how far outside the network to look for events (default: from its size)",
+        help="how far outside the network to look for local events (default: from its size)",
     )
     group.add_argument(
         "--max-depth-km",
         type=number_between(1, 700),
         metavar="KM",
-        help="the deepest event (default: from the network's size)",
+        help="the deepest event (default: 700)",
+    )
+    group.add_argument(
+        "--no-corrections",
+        action="store_true",
+        help="do not take the stations' learned delays off their picks; a wrong clock is still named",
     )
 
 
@@ -62,7 +71,8 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
         "--format",
         choices=FORMATS,
         default="table",
-        help="picks-csv and anss hold every pick, and the others hold events (default: table)",
+        help="picks-csv and anss hold every pick, distant the arrivals from far away, delays each station's, "
+        "and the others hold events (default: table)",
     )
     parser.add_argument(
         "--well-constrained", action="store_true", help="only events with no caveat, or only their picks"
@@ -91,6 +101,16 @@ def require_python() -> None:
         )
 
 
+def require_linux() -> None:
+    """The service locks its folder, and macOS can do that too."""
+    try:
+        importlib.import_module("fcntl")
+    except ImportError:
+        raise CentralError(
+            "the locator service needs Linux: run it on the hub, or in WSL. `locate` and `export` work here"
+        ) from None
+
+
 def require_central_extra() -> None:
     """Fails before any work is done. The command's entry point names the fix for a missing module."""
     require_python()
@@ -100,7 +120,9 @@ def require_central_extra() -> None:
 def settings_from_arguments(args: argparse.Namespace) -> Settings:
     from ..central.locating.settings import Settings
 
-    return Settings(args.min_picks, args.min_score, args.margin_km, args.max_depth_km)
+    return Settings(
+        args.min_picks, args.min_score, args.margin_km, args.max_depth_km, not args.no_corrections
+    )
 
 
 def velocity_from_arguments(args: argparse.Namespace) -> VelocityModel:

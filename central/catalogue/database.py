@@ -1,8 +1,7 @@
-"""The catalogue's file: its tables, its version and its connections."""
+"""The catalogue's file: its version, its lock and its connections."""
 
 from __future__ import annotations
 
-import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -10,63 +9,24 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..errors import CentralError
+from . import migrations
 
 FILE_NAME = "catalogue.sqlite"
 ALL_TIME_NS = (-(2**63), 2**63 - 1)
-_VERSION = 1
-_APPLICATION_ID = 0x53504B43  # "SPKC"
 _BUSY_TIMEOUT_S = 60.0
-
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE picks (
-    id TEXT NOT NULL UNIQUE, station_id TEXT NOT NULL, progress TEXT NOT NULL,
-    network TEXT NOT NULL, station TEXT NOT NULL, location TEXT NOT NULL, channel TEXT NOT NULL,
-    phase TEXT NOT NULL, time_ns INTEGER NOT NULL, probability REAL, uncertainty_s REAL, polarity TEXT,
-    amplitude_counts REAL, snr_db REAL, model TEXT, clock_synced INTEGER, branch TEXT
-);
-CREATE INDEX picks_by_time ON picks (time_ns);
-CREATE INDEX picks_not_done ON picks (progress) WHERE progress != 'done';
-
-CREATE TABLE events (
-    id TEXT PRIMARY KEY, revision INTEGER NOT NULL, published_revision INTEGER NOT NULL DEFAULT 0,
-    withdrawn INTEGER NOT NULL, time_ns INTEGER NOT NULL, latitude REAL NOT NULL, longitude REAL NOT NULL,
-    depth_km REAL NOT NULL, time_error_s REAL NOT NULL, horizontal_error_km REAL NOT NULL,
-    horizontal_error_minor_km REAL NOT NULL, horizontal_error_azimuth_deg REAL NOT NULL,
-    depth_error_km REAL NOT NULL, rms_s REAL NOT NULL, azimuthal_gap_deg REAL NOT NULL,
-    pick_count INTEGER NOT NULL, station_count INTEGER NOT NULL, score REAL NOT NULL, caveats TEXT NOT NULL
-);
-CREATE INDEX events_by_time ON events (time_ns);
-CREATE INDEX events_unpublished ON events (time_ns) WHERE published_revision < revision;
-
-CREATE TABLE arrivals (
-    pick_id TEXT PRIMARY KEY REFERENCES picks (id), event_id TEXT NOT NULL REFERENCES events (id),
-    residual_s REAL NOT NULL, distance_km REAL NOT NULL, azimuth_deg REAL NOT NULL, weight REAL NOT NULL
-);
-CREATE INDEX arrivals_by_event ON arrivals (event_id);
-
-CREATE TABLE stations (
-    id TEXT PRIMARY KEY, latitude REAL, longitude REAL, elevation_m REAL,
-    status TEXT, status_heard_ns INTEGER,
-    pick_count INTEGER NOT NULL DEFAULT 0, last_pick_ns INTEGER,
-    pick_heard_ns INTEGER, pick_clock_synced INTEGER
-);
-CREATE TABLE counts (name TEXT PRIMARY KEY, count INTEGER NOT NULL);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {_VERSION};
-COMMIT;
-"""
 
 
 def open_in_memory() -> sqlite3.Connection:
     connection = _connect(":memory:")
-    connection.executescript(_SCHEMA)
+    migrations.migrate(connection)
     return connection
 
 
 @contextmanager
 def locked(state_dir: Path) -> Iterator[None]:
     """Makes the folder if there is none, and keeps a second service out of it."""
+    import fcntl  # Windows has none, and needs none to read a catalogue
+
     try:
         state_dir.mkdir(parents=True, exist_ok=True)
         folder = os.open(state_dir, os.O_RDONLY)
@@ -83,13 +43,13 @@ def locked(state_dir: Path) -> Iterator[None]:
 
 
 def open_for_writing(state_dir: Path) -> sqlite3.Connection:
-    """Makes the catalogue if there is none. A commit is on the disk when it returns."""
+    """Makes the catalogue, or brings an older one up to date. A commit is on the disk when it returns."""
     path = state_dir / FILE_NAME
     with explained(path):
         connection = _connect(path.resolve().as_uri())
-        if connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0:
-            connection.executescript(_SCHEMA)
-        _check_version(connection, path)
+        if connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+            _check_version(connection, path)
+        migrations.migrate(connection)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
     return connection
@@ -106,7 +66,14 @@ def snapshot(state_dir: Path) -> Iterator[sqlite3.Connection]:
     with explained(path), closing(_connect(f"{path.resolve().as_uri()}?mode=ro")) as connection:
         connection.execute("BEGIN")
         _check_version(connection, path)
-        yield connection
+        if migrations.version(connection) == len(migrations.STEPS):
+            yield connection
+            return
+        # An older service may still be writing the file, so a temporary copy is brought up to date.
+        with closing(_connect("")) as copy:
+            connection.backup(copy)
+            migrations.migrate(copy)
+            yield copy
 
 
 @contextmanager
@@ -141,10 +108,10 @@ def _connect(uri: str) -> sqlite3.Connection:
 
 
 def _check_version(connection: sqlite3.Connection, path: Path) -> None:
-    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != migrations.APPLICATION_ID:
         raise CentralError(f"{path} is not a shakepick catalogue: give another --state-dir")
-    version = connection.execute("PRAGMA user_version").fetchone()[0]
-    if version > _VERSION:
+    version, newest = migrations.version(connection), len(migrations.STEPS)
+    if version > newest:
         raise CentralError(
-            f"the catalogue {path} has format {version}, and this shakepick reads {_VERSION}: upgrade it"
+            f"the catalogue {path} has format {version}, and this shakepick reads {newest}: upgrade it"
         )

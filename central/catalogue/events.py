@@ -4,22 +4,17 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 from ..event import ARRIVAL_MEASURES, Arrival, Event, Origin
 from . import picks
+from .revisions import saving_sql
 
 _ORIGIN_FIELDS = tuple(field.name for field in fields(Origin))
-
-# An id can come back after a withdrawal, and its revisions must still count up.
-_SAVE = (
-    f"INSERT INTO events (id, revision, withdrawn, {', '.join(_ORIGIN_FIELDS)}) "
-    f"VALUES (:id, :revision, :withdrawn, {', '.join(f':{name}' for name in _ORIGIN_FIELDS)}) "
-    "ON CONFLICT (id) DO UPDATE SET revision = revision + 1, withdrawn = :withdrawn, "
-    + ", ".join(f"{name} = :{name}" for name in _ORIGIN_FIELDS)
-)
+_SAVE = saving_sql("events", _ORIGIN_FIELDS)
 _SAVE_ARRIVAL = (
-    f"INSERT INTO arrivals (pick_id, event_id, {', '.join(ARRIVAL_MEASURES)}) VALUES (?, ?, ?, ?, ?, ?)"
+    f"INSERT INTO arrivals (pick_id, event_id, {', '.join(ARRIVAL_MEASURES)}) "
+    f"VALUES (?, ?{', ?' * len(ARRIVAL_MEASURES)})"
 )
 
 
@@ -27,7 +22,7 @@ def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
     """Saves events together, as a pick may pass from one to another."""
     connection.executemany("DELETE FROM arrivals WHERE event_id = ?", [(event.id,) for event in events])
     for event in events:
-        origin = {**asdict(event.origin), "caveats": " ".join(event.origin.caveats)}
+        origin = {**vars(event.origin), "caveats": " ".join(event.origin.caveats)}
         connection.execute(
             _SAVE, {"id": event.id, "revision": event.revision, "withdrawn": event.withdrawn, **origin}
         )

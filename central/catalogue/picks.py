@@ -1,5 +1,5 @@
 """The picks table. A pick's progress is `pending` until the locator has seen it, then `done`, or `unlisted`
-for as long as its station has no coordinates.
+for as long as its station has no coordinates. One over its station's limit of rate is `excess`.
 """
 
 from __future__ import annotations
@@ -7,15 +7,18 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import fields
+from typing import Any
 
 from ...edge.pick import Pick
 from ..event import ARRIVAL_MEASURES, Arrival, StoredPick
 from ..station import station_id
 
 _FIELDS = tuple(field.name for field in fields(Pick))
+_SYNCED = _FIELDS.index("clock_synced")
 _COLUMNS = ", ".join(_FIELDS)
 _WITH_ARRIVALS = "SELECT * FROM picks LEFT JOIN arrivals ON pick_id = id WHERE time_ns BETWEEN ? AND ?"
 _IS_PENDING = "progress != 'done' AND progress = 'pending'"  # the first test lets SQLite use its small index
+_IS_STRAY = "id NOT IN (SELECT pick_id FROM arrivals) AND id NOT IN (SELECT pick_id FROM distant_picks)"
 
 
 def add(connection: sqlite3.Connection, pick: Pick) -> bool:
@@ -29,17 +32,24 @@ def add(connection: sqlite3.Connection, pick: Pick) -> bool:
 
 
 def from_row(row: sqlite3.Row) -> Pick:
-    values = {name: row[name] for name in _FIELDS}
-    if values["clock_synced"] is not None:
-        values["clock_synced"] = bool(values["clock_synced"])
-    return Pick(**values)
+    return _from_columns([row[name] for name in _FIELDS])
+
+
+def _from_columns(columns: Iterable[Any]) -> Pick:
+    values = list(columns)
+    if values[_SYNCED] is not None:
+        values[_SYNCED] = bool(values[_SYNCED])
+    return Pick(*values)
 
 
 def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Iterator[Pick]:
+    """In order of time, without the excess."""
     rows = connection.execute(
-        f"SELECT {_COLUMNS} FROM picks WHERE time_ns BETWEEN ? AND ? ORDER BY time_ns", (start_ns, end_ns)
+        f"SELECT {_COLUMNS} FROM picks WHERE time_ns BETWEEN ? AND ? AND progress != 'excess' "
+        "ORDER BY time_ns",
+        (start_ns, end_ns),
     )
-    return map(from_row, rows)
+    return map(_from_columns, rows)
 
 
 def with_arrivals(
@@ -67,7 +77,7 @@ def counts_by_station(
 ) -> dict[str, tuple[int, int]]:
     """All of each station's picks, and those in no event."""
     rows = connection.execute(
-        "SELECT station_id, count(*), sum(event_id IS NULL) FROM picks LEFT JOIN arrivals ON pick_id = id "
+        f"SELECT station_id, count(*), sum({_IS_STRAY}) FROM picks "
         "WHERE time_ns BETWEEN ? AND ? GROUP BY station_id",
         (start_ns, end_ns),
     )
@@ -78,7 +88,16 @@ def drop_strays(connection: sqlite3.Connection, before_ns: int, limit: int) -> i
     """Deletes old picks that are in no event, and returns how many."""
     return connection.execute(
         "DELETE FROM picks WHERE rowid IN (SELECT rowid FROM picks WHERE time_ns < ? "
-        "AND progress != 'pending' AND id NOT IN (SELECT pick_id FROM arrivals) LIMIT ?)",
+        f"AND progress != 'pending' AND {_IS_STRAY} LIMIT ?)",
+        (before_ns, limit),
+    ).rowcount
+
+
+def drop_excess(connection: sqlite3.Connection, before_ns: int, limit: int) -> int:
+    """Deletes old picks that were over their station's limit, and returns how many."""
+    return connection.execute(
+        "DELETE FROM picks WHERE rowid IN (SELECT rowid FROM picks INDEXED BY picks_not_done "
+        "WHERE progress != 'done' AND progress = 'excess' AND time_ns < ? LIMIT ?)",
         (before_ns, limit),
     ).rowcount
 
@@ -96,7 +115,7 @@ def pending_between(connection: sqlite3.Connection, start_ns: int, end_ns: int) 
         "WHERE time_ns BETWEEN ? AND ? AND progress = 'pending' ORDER BY time_ns",
         (start_ns, end_ns),
     )
-    return [from_row(row) for row in rows]
+    return list(map(_from_columns, rows))
 
 
 def pending_count(connection: sqlite3.Connection) -> int:
@@ -123,8 +142,7 @@ def stray_counts(
 ) -> tuple[dict[tuple[str, str], int], int | None]:
     """By station and phase, the located picks that are in no event; and the time of the first pick."""
     rows = connection.execute(
-        "SELECT station_id, phase, sum(event_id IS NULL), min(time_ns) "
-        "FROM picks LEFT JOIN arrivals ON pick_id = id "
+        f"SELECT station_id, phase, sum({_IS_STRAY}), min(time_ns) FROM picks "
         "WHERE time_ns >= ? AND time_ns < ? AND progress = 'done' GROUP BY station_id, phase",
         (start_ns, end_ns),
     ).fetchall()

@@ -23,6 +23,8 @@ class Record:
     last_pick_ns: int | None
     pick_heard_ns: int | None
     pick_clock_synced: bool | None
+    excess_pick_count: int = 0
+    last_excess_ns: int | None = None  # by the station's clock
 
 
 def replace_listed(connection: sqlite3.Connection, stations: Sequence[Station]) -> None:
@@ -80,4 +82,6 @@ def _from_row(row: sqlite3.Row) -> Record:
         last_pick_ns=row["last_pick_ns"],
         pick_heard_ns=row["pick_heard_ns"],
         pick_clock_synced=None if synced is None else bool(synced),
+        excess_pick_count=row["excess_pick_count"],
+        last_excess_ns=row["last_excess_ns"],
     )

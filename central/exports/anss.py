@@ -16,7 +16,8 @@ _MAX_SNR_DB = 180.0  # the format's limit, a ratio of 1e9
 def write_picks(picks: Iterable[StoredPick], stations: Sequence[Station], stream: TextIO) -> None:
     station_by_id = {station.id: station for station in stations}
     for pick, _, arrival in picks:
-        print(encode(_message(pick, arrival, station_by_id.get(station_id(pick)))).decode(), file=stream)
+        station = station_by_id.get(station_id(pick))
+        print(encode(_message(pick, arrival, station and station.at(pick.time_ns))).decode(), file=stream)
 
 
 def _message(pick: Pick, arrival: Arrival | None, station: Station | None) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from typing import TextIO
 
 from ...edge.messages import PICK_FIELDS, encode, pick_to_dict
 from ...edge.pick_output import csv_cell
+from ..distant import DistantArrival
 from ..event import ARRIVAL_MEASURES, Event, StoredPick
-from ..messages import event_summary, event_to_dict
+from ..messages import distant_to_dict, event_summary, event_to_dict
 
 EVENT_COLUMNS = (
     "id",
@@ -56,6 +57,11 @@ def write_event_csv(events: Iterable[Event], stream: TextIO) -> None:
 def write_event_lines(events: Iterable[Event], stream: TextIO) -> None:
     for event in events:
         print(encode(event_to_dict(event)).decode(), file=stream)
+
+
+def write_distant_lines(arrivals: Iterable[DistantArrival], stream: TextIO) -> None:
+    for arrival in arrivals:
+        print(encode(distant_to_dict(arrival)).decode(), file=stream)
 
 
 def write_pick_csv(picks: Iterable[StoredPick], stream: TextIO) -> None:

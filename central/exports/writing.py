@@ -6,9 +6,10 @@ import sqlite3
 from dataclasses import dataclass
 from typing import TextIO
 
-from ..catalogue import events, picks, stations
+from ..catalogue import delays, distant, events, picks, stations
 from ..catalogue.database import ALL_TIME_NS
 from . import anss, nlloc, tables
+from .delays import write_delays
 from .formats import PICK_FORMATS
 
 
@@ -23,6 +24,12 @@ def write_catalogue(
     connection: sqlite3.Connection, output_format: str, stream: TextIO, selection: Selection
 ) -> None:
     span_ns = selection.start_ns, selection.end_ns - 1
+    if output_format == "distant":
+        tables.write_distant_lines(distant.between(connection, *span_ns), stream)
+        return
+    if output_format == "delays":
+        write_delays(delays.read(connection), stream)
+        return
     if output_format in PICK_FORMATS:
         chosen_picks = picks.with_arrivals(connection, *span_ns, selection.well_constrained_only)
         if output_format == "anss":

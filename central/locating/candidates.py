@@ -7,18 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from .background import Background
+from .branches import LAG_ERROR, are_crustal, crustal_lag_s
 from .detection import Detection, detection
 from .fitting import Fit, fit, spread_starts
 from .misfit import STRETCH, TIME, UNKNOWNS, Misfit, expected_spread_s, log_t_density, predict
 from .network import MIN_SITES
 from .region import Region
 from .seismicity import Seismicity
-from .window import Window
+from .wavefronts import Front, FrontFitter
+from .window import Window, best_of_each
 
 _MAX_ROUNDS = 6
 _MAX_SPREADS = 4.5  # a pick farther than this from its predicted time is not the event's
 _HOPELESS_SCORE = -12.0
 _CODA_RATE_PER_S = 0.03
+_SLOWEST_S_KM_S = 3.0
+_GUESSED_BRANCH_COST = 0.7  # a pick that may be either of two waves has two chances to fit
 _CODA_S = 6.0  # the least time in which that rate falls to a third
 _ECHO_SHARE = 0.3  # the chance of a second pick, of either phase, at an arrival
 
@@ -28,10 +32,17 @@ class Candidate:
     fit: Fit
     scatter: float
     detection: Detection
+    rival: np.ndarray | None = (
+        None  # the hypocentre that another reading of its picks gives, if nearly as good
+    )
 
     @property
     def picks(self) -> np.ndarray:
         return self.fit.picks
+
+    def site_count(self, phase: int) -> int:
+        window = self.fit.misfit.window
+        return len(set(window.site[self.picks[window.phase[self.picks] == phase]].tolist()))
 
 
 class Judge:
@@ -40,43 +51,88 @@ class Judge:
     def __init__(
         self, region: Region, window: Window, background: Background, seismicity: Seismicity
     ) -> None:
-        self._region, self._window, self._background = region, window, background
+        self.region, self.window, self.background = region, window, background
         self._seismicity = seismicity
+        self.fronts = FrontFitter(region, window, background)
         self.free = np.ones(len(window.picks), dtype=bool)
 
     def candidate(self, source_km: np.ndarray, picks: np.ndarray) -> Candidate | None:
-        """Fits, then takes in and lets go of picks, until they settle. None if too few are left."""
+        """Fits from several starts, and lets the picks settle. None if too few are left."""
         picks = picks[self.free[picks]]
         if not self._are_enough(picks):
             return None
-        misfit = Misfit(self._region, self._window, picks, source_km)
-        current = self._assess(fit(misfit, spread_starts(misfit, source_km)), 1.0)
-        if self.score(current) < _HOPELESS_SCORE and len(picks) <= self._region.settings.min_picks + 1:
+        misfit = Misfit(self.region, self.window, picks, source_km)
+        return self.settled(fit(misfit, spread_starts(misfit, source_km)))
+
+    def repeat(self, source_km: np.ndarray, picks: np.ndarray) -> Candidate | None:
+        """The same for picks that point to a place where there has been an event, which is start enough."""
+        picks = picks[self.free[picks]]
+        if not self._are_enough(picks):
+            return None
+        misfit = Misfit(self.region, self.window, picks, source_km)
+        return self.settled(fit(misfit, misfit.at(source_km[None])))
+
+    def revised(self, candidate: Candidate, *, from_afresh: bool = True) -> Candidate | None:
+        """With the picks that are free now. Afresh, it looks for other minima too."""
+        model, region = candidate.fit.model, candidate.fit.misfit.region
+        if not self._are_enough(candidate.picks[self.free[candidate.picks]]):
+            return None
+        picks, crustal = self._gather(candidate)
+        if not self._are_enough(picks):
+            return None
+        misfit = Misfit(region, self.window, picks, model[:3], crustal=crustal)
+        starts = np.vstack((model, spread_starts(misfit, model[:3]))) if from_afresh else model[None]
+        return self.settled(fit(misfit, starts))
+
+    def settled(self, first: Fit) -> Candidate | None:
+        """Takes in and lets go of picks, until they settle. None if too few are left."""
+        current = self._assess(first, 1.0)
+        if len(first.picks) <= self.region.settings.min_picks + 1 and self.score(current) < _HOPELESS_SCORE:
             return None
         for round_count in range(_MAX_ROUNDS):
-            picks = self.gather(current)
+            picks, crustal = self._gather(current)
             scatter = current.fit.rescatter(current.scatter)
-            if round_count > 0 and np.array_equal(picks, current.picks):
+            if (round_count > 0 or abs(scatter - 1) < 0.15) and np.array_equal(picks, current.picks):
                 break
             if not self._are_enough(picks):
                 return None
-            misfit = Misfit(self._region, self._window, picks, current.fit.model[:3], scatter)
+            misfit = Misfit(first.misfit.region, self.window, picks, current.fit.model[:3], scatter, crustal)
             current = self._assess(fit(misfit, current.fit.model[None]), scatter)
         return current
 
-    def as_it_stands(self, source_km: np.ndarray, picks: np.ndarray) -> Candidate:
-        """The candidate of exactly these picks."""
-        misfit = Misfit(self._region, self._window, picks, source_km)
-        first = fit(misfit, misfit.at(source_km[None]))
-        scatter = first.rescatter(1.0)
-        misfit = Misfit(self._region, self._window, picks, source_km, scatter)
-        return self._assess(fit(misfit, first.model[None]), scatter)
+    def as_it_stands(
+        self, source_km: np.ndarray, picks: np.ndarray, time_s: float | None = None
+    ) -> Candidate:
+        """The candidate of exactly these picks. Its origin time tells Pg and Sg from first arrivals."""
+        regions = [self.region.far] if self.region.is_remote(source_km) else []
+        if not regions or (
+            np.hypot(*source_km[:2]) < 1.01 * self.region.limit_km
+            and source_km[2] < 1.01 * self.region.floor_km
+        ):
+            regions.append(self.region)
+        candidates = []
+        for region in regions:
+            crustal = None
+            if time_s is not None:
+                station, phase = self.window.station[picks], self.window.phase[picks]
+                first_s = region.travel_times.times_s(source_km[None], station, phase)[0]
+                lag_s = crustal_lag_s(region, self.window, picks, source_km, first_s)
+                crustal = are_crustal(self.window, picks, lag_s, self.window.time_s[picks] - time_s - first_s)
+            misfit = Misfit(region, self.window, picks, source_km, crustal=crustal)
+            first = fit(misfit, misfit.at(source_km[None]))
+            scatter = first.rescatter(1.0)
+            misfit = Misfit(region, self.window, picks, source_km, scatter, crustal)
+            candidates.append(self._assess(fit(misfit, first.model[None]), scatter))
+        return max(candidates, key=self.score) if len(candidates) > 1 else candidates[0]
 
-    def score(self, candidate: Candidate) -> float:
+    def score(self, candidate: Candidate | Front) -> float:
         """The logarithm of the odds that an earthquake made these picks, and not chance."""
+        if isinstance(candidate, Front):
+            return self.fronts.score(candidate)
         fitted, picks = candidate.fit, candidate.picks
         log_ratios = log_t_density(fitted.residuals_s, fitted.misfit.spread_s)
-        log_ratios -= np.log(self._background.rate_per_s[picks])
+        log_ratios -= np.log(self.background.rate_per_s[picks])
+        log_ratios -= _GUESSED_BRANCH_COST * (fitted.misfit.crustal & (self.window.branch[picks] == 0))
         # Laplace's integral over all hypocentres: the more there are to choose from, the less a fit means.
         log_volume = (UNKNOWNS * np.log(2 * np.pi) + np.linalg.slogdet(fitted.covariance)[1]) / 2
         log_prior = self._seismicity.log_prior(fitted) - 2 * np.log(candidate.scatter) ** 2
@@ -84,11 +140,13 @@ class Judge:
             log_ratios @ fitted.misfit.share + candidate.detection.log_likelihood + log_volume + log_prior
         )
 
-    def accept(self, candidate: Candidate) -> None:
+    def accept(self, candidate: Candidate | Front) -> None:
         """Takes its picks, and expects more stray picks while its waves pass."""
-        region, window, model = self._region, self._window, candidate.fit.model
         self.free[candidate.picks] = False
-        near = window.between(model[TIME], model[TIME] + region.crossing_s + 10 * _CODA_S)
+        if isinstance(candidate, Front):
+            return  # the review sees to its coda
+        region, window, model = candidate.fit.misfit.region, self.window, candidate.fit.model
+        near = window.between(model[TIME], model[TIME] + self._last_arrival_s(model) + 10 * _CODA_S)
         p_travel_s, s_travel_s = (
             region.travel_times.times_s(model[None, :3], window.station[near], np.array(phase))[0]
             * (1 + model[STRETCH + phase])
@@ -102,37 +160,54 @@ class Judge:
             rates += _ECHO_SHARE * np.exp(log_t_density(elapsed_s - travel_s, spread_s))
         shaken = candidate.detection.chance.max(axis=1)
         shaken[window.site[candidate.picks]] = 1.0
-        self._background.rate_per_s[near] += rates * shaken[window.site[near]]
+        self.background.rate_per_s[near] += rates * shaken[window.site[near]]
 
     def _are_enough(self, picks: np.ndarray) -> bool:
-        window = self._window
+        window = self.window
         return (
-            len(picks) >= self._region.settings.min_picks
+            len(picks) >= self.region.settings.min_picks
             and len(set(window.site[picks])) >= MIN_SITES
             and np.count_nonzero(window.phase[picks] == 0) >= 2
         )
 
     def _assess(self, fitted: Fit, scatter: float) -> Candidate:
-        sites_km = self._region.network.sites_km
+        sites_km = self.region.network.sites_km
         picked = np.zeros((len(sites_km), 2), dtype=bool)
-        picked[self._window.site[fitted.picks], self._window.phase[fitted.picks]] = True
+        picked[self.window.site[fitted.picks], self.window.phase[fitted.picks]] = True
         ranges_km = np.linalg.norm(sites_km - fitted.model[:3], axis=1)
-        return Candidate(fitted, scatter, detection(ranges_km, picked, self._background.running))
+        return Candidate(fitted, scatter, detection(ranges_km, picked, self.background.running))
 
     def gather(self, candidate: Candidate) -> np.ndarray:
-        """For each station and phase, the free pick that fits best, if it is more likely than noise."""
-        region, window, fitted = self._region, self._window, candidate.fit
-        near = window.between(fitted.model[TIME] - 1.0, fitted.model[TIME] + 1.5 * region.crossing_s)
+        """For each station and wave, the free pick that fits best, if it is more likely than noise."""
+        return self._gather(candidate)[0]
+
+    def _gather(self, candidate: Candidate) -> tuple[np.ndarray, np.ndarray]:
+        """Also marks those that are Pg or Sg."""
+        window, fitted, region = self.window, candidate.fit, candidate.fit.misfit.region
+        model = fitted.model
+        near = window.between(model[TIME] - 1.0, model[TIME] + self._last_arrival_s(model))
         near = near[self.free[near]]
-        residuals_s, jacobian = (each[0] for each in predict(region, window, near, fitted.model[None]))
-        travel_s = jacobian[:, STRETCH:].sum(axis=1)
-        own_s = candidate.scatter * expected_spread_s(region, window, near, travel_s)
-        spread_s = np.sqrt(own_s**2 + ((jacobian @ fitted.covariance) * jacobian).sum(axis=1))
+        residuals_s, jacobian = (each[0] for each in predict(region, window, near, model[None]))
+        travel_s = jacobian[:, STRETCH] + jacobian[:, STRETCH + 1]
+        own_s = expected_spread_s(region, window, near, travel_s)
+        lag_s = crustal_lag_s(region, window, near, model, travel_s)
+        crustal = are_crustal(window, near, lag_s, residuals_s)
+        if crustal.any():
+            residuals_s, jacobian = (each[0] for each in predict(region, window, near, model[None], crustal))
+            own_s = np.hypot(own_s, LAG_ERROR * lag_s * crustal)
+        spread_s = np.sqrt(
+            (candidate.scatter * own_s) ** 2 + ((jacobian @ fitted.covariance) * jacobian).sum(axis=1)
+        )
 
         chance = candidate.detection.chance[window.site[near], window.phase[near]]
         log_odds = log_t_density(residuals_s, spread_s) + np.log(chance / (1 - chance))
-        log_odds -= np.log(self._background.rate_per_s[near])
-        fitting = np.flatnonzero((log_odds > 0) & (np.abs(residuals_s) < _MAX_SPREADS * spread_s))
-        ranked = near[fitting[np.argsort(-log_odds[fitting], kind="stable")]]
-        _, firsts = np.unique(2 * window.station[ranked] + window.phase[ranked], return_index=True)
-        return np.sort(ranked[firsts])
+        log_odds -= np.log(self.background.rate_per_s[near]) + _GUESSED_BRANCH_COST * crustal
+        fitting = (log_odds > 0) & (np.abs(residuals_s) < _MAX_SPREADS * spread_s)
+        slots = 4 * window.station[near] + 2 * crustal + window.phase[near]
+        rows = best_of_each(np.flatnonzero(fitting), log_odds[fitting], slots[fitting])
+        return near[rows], crustal[rows]
+
+    def _last_arrival_s(self, model: np.ndarray) -> float:
+        """After the origin time, with room to spare."""
+        farthest_km = np.linalg.norm(model[:3]) + self.region.network.radius_km
+        return max(1.5 * self.region.crossing_s, farthest_km / _SLOWEST_S_KM_S)

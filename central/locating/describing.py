@@ -1,23 +1,32 @@
-"""Turns a fit into the origin and arrivals that users read."""
+"""Turns a fit into the origin or the bearing that users read."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from ..distant import Bearing, DistantPick
 from ..event import Arrival, Origin
 from . import fitting
 from .fitting import Fit
 from .misfit import DEPTH, TIME, inlier_weight
-from .uncertainty import covariance
+from .region import Region
+from .uncertainty import REFRACTION_S_PER_KM, covariance, model_covariance
+from .wavefronts import Front
+from .window import Window
 
 _ELLIPSE_68 = 1.515  # standard deviations that hold 68% of a two-dimensional normal distribution
 _FEW_PICKS = 6
+_RIVAL_CHANCE = 0.4
+_AT_CEILING_KM = 0.01
 _WIDE_GAP_DEG = 270.0
 _LARGE_ERROR = 0.3  # of the picking stations' median distance from the hypocentre
 _LARGE_ERROR_LIMITS_KM = (2.0, 15.0)
 
 
-def describe(rough: Fit, score: float) -> tuple[Origin, tuple[Arrival, ...]]:
+def describe(
+    rough: Fit, score: float, rival: np.ndarray | None = None, is_amid_noise: bool = False
+) -> tuple[Origin, tuple[Arrival, ...]]:
+    """`rival` is a hypocentre that another reading of the picks gives."""
     fit = fitting.fit(rough.misfit, rough.model[None], fitting.PRECISELY)
     misfit, model = fit.misfit, fit.model
     window, region = misfit.window, misfit.region
@@ -28,7 +37,9 @@ def describe(rough: Fit, score: float) -> tuple[Origin, tuple[Arrival, ...]]:
     azimuths_deg = (np.degrees(np.arctan2(offsets_km[:, 0], offsets_km[:, 1])) - north_deg) % 360
     weights = inlier_weight(fit.residuals_s / misfit.spread_s)
 
-    moments = covariance(fit)
+    moments = covariance(fit) + model_covariance(fit)
+    if rival is not None:
+        moments += _RIVAL_CHANCE * np.outer((rival - model)[:4], (rival - model)[:4])
     variances_km2, axes = np.linalg.eigh(moments[:2, :2])
     minor_km, major_km = _ELLIPSE_68 * np.sqrt(variances_km2)
     in_order_deg = np.sort(azimuths_deg)
@@ -39,10 +50,12 @@ def describe(rough: Fit, score: float) -> tuple[Origin, tuple[Arrival, ...]]:
         "wide_gap": gap_deg > _WIDE_GAP_DEG,
         "large_error": major_km > np.clip(_LARGE_ERROR * usual_range_km, *_LARGE_ERROR_LIMITS_KM),
         "at_limit": model[DEPTH] >= region.floor_km or np.hypot(*model[:2]) >= 0.999 * region.limit_km,
+        "at_ceiling": model[DEPTH] <= misfit.ceiling_km + _AT_CEILING_KM,
+        "amid_noise": is_amid_noise,
     }
     latitude, longitude = region.network.geographic(model[0], model[1])
     origin = Origin(
-        time_ns=(window.start_ns + round(model[TIME] * 1e9) + 500_000) // 1_000_000 * 1_000_000,
+        time_ns=_rounded_time_ns(window, model[TIME]),
         latitude=round(latitude, 5),
         longitude=round(longitude, 5),
         depth_km=_rounded(model[DEPTH], 3),
@@ -65,10 +78,42 @@ def describe(rough: Fit, score: float) -> tuple[Origin, tuple[Arrival, ...]]:
             distance_km=_rounded(distances_km[index], 3),
             azimuth_deg=_rounded(azimuths_deg[index], 1) % 360,
             weight=_rounded(weights[index], 2),
+            correction_s=_rounded(window.correction_s[pick], 3),
         )
         for index, pick in enumerate(fit.picks)
     )
     return origin, arrivals
+
+
+def describe_front(
+    region: Region, window: Window, front: Front, score: float
+) -> tuple[Bearing, tuple[DistantPick, ...]]:
+    slowness = front.slowness_s_per_km
+    along = front.model[1:3] / (slowness + 1e-12)
+    along_error, across_error = (
+        np.sqrt(way @ front.covariance[1:3, 1:3] @ way + REFRACTION_S_PER_KM**2)
+        for way in (along, np.array([along[1], -along[0]]))
+    )
+    bearing = Bearing(
+        time_ns=_rounded_time_ns(window, front.time_s),
+        back_azimuth_deg=_rounded(np.degrees(np.arctan2(*-along)) % 360, 1) % 360,
+        slowness_s_per_km=_rounded(slowness, 4),
+        time_error_s=_rounded(np.sqrt(front.covariance[0, 0]), 3),
+        back_azimuth_error_deg=_rounded(min(np.degrees(across_error / (slowness + 1e-12)), 180.0), 1),
+        slowness_error_s_per_km=_rounded(along_error, 4),
+        rms_s=_rounded(np.sqrt(np.mean(front.residuals_s**2)), 3),
+        pick_count=len(front.picks),
+        station_count=len(set(window.station[front.picks])),
+        score=round(score, 1),
+    )
+    members = zip(front.picks, front.residuals_s, strict=True)
+    return bearing, tuple(
+        DistantPick(window.picks[pick], _rounded(residual_s, 3)) for pick, residual_s in members
+    )
+
+
+def _rounded_time_ns(window: Window, time_s: float) -> int:
+    return (window.start_ns + round(time_s * 1e9) + 500_000) // 1_000_000 * 1_000_000
 
 
 def _rounded(value: float, digits: int) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .misfit import DEPTH, UNKNOWNS, Misfit, inlier_weight, predict
+from .misfit import DEPTH, UNKNOWNS, Misfit, inlier_weight
 
 _MAX_STEPS = 30
 _ROUGHLY = 0.05  # a fall of the misfit too small to matter in association
@@ -39,7 +39,7 @@ def fit(misfit: Misfit, starts: np.ndarray, tolerance: float = _ROUGHLY) -> Fit:
     """The best of the minima that the hypocentres `starts` lead to."""
     models, values, curvatures = descend(misfit, starts, tolerance, best_only=True)
     best = values.argmin()
-    residuals_s, _ = predict(misfit.region, misfit.window, misfit.picks, models[best, None])
+    residuals_s, _ = misfit.predict(models[best, None])
     return Fit(misfit, models[best], np.linalg.inv(curvatures[best]), residuals_s[0])
 
 
@@ -54,7 +54,7 @@ def spread_starts(misfit: Misfit, source_km: np.ndarray) -> np.ndarray:
     away_km = max(np.hypot(*(source_km[:2] - middle_km)), stations_km.std(axis=0).max())
     angles = np.arange(4) * np.pi / 2 + np.arctan2(*(source_km[:2] - middle_km))
     ring_km = middle_km + away_km * np.column_stack((np.sin(angles), np.cos(angles)))
-    usual_km = region.scales.usual_depth_km
+    usual_km = region.usual_depth_km
     epicentres_km = np.vstack((np.tile(source_km[:2], (3, 1)), stations_km[0] + 0.1, ring_km[1:]))
     depths_km = misfit.ceiling_km + usual_km * np.array([0.0, 0.3, 1.5, 1.0, 1.0, 1.0, 1.0])
     depths_km[0] = source_km[DEPTH]

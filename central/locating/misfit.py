@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import gammaln
 
+from .branches import LAG_ERROR, crustal_lag_s
 from .region import Region
 from .window import Window
 
@@ -43,11 +44,21 @@ def expected_spread_s(region: Region, window: Window, picks: np.ndarray, travel_
 
 
 def predict(
-    region: Region, window: Window, picks: np.ndarray, models: np.ndarray
+    region: Region, window: Window, picks: np.ndarray, models: np.ndarray, crustal: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For hypocentres [k, 6], the residuals [k, n] and the arrival times' derivatives [k, n, 6]."""
-    phase = window.phase[picks]
-    travel_s, gradients = region.travel_times.times_and_gradients(models[:, :3], window.station[picks], phase)
+    """For hypocentres [k, 6], the residuals [k, n] and the arrival times' derivatives [k, n, 6].
+
+    The picks are first arrivals, but for those that `crustal` marks as Pg or Sg.
+    """
+    station, phase = window.station[picks], window.phase[picks]
+    travel_s, gradients = region.travel_times.times_and_gradients(models[:, :3], station, phase)
+    if crustal is not None and crustal.any():
+        offsets_km = models[:, None, :3] - region.network.stations_km[station]
+        ranges_km = np.linalg.norm(offsets_km, axis=2) + 1e-9
+        slowness = region.crustal_s_per_km[phase]
+        is_later = crustal & (ranges_km * slowness > travel_s)
+        travel_s = np.where(is_later, ranges_km * slowness, travel_s)
+        gradients = np.where(is_later[..., None], offsets_km * (slowness / ranges_km)[..., None], gradients)
     stretch = 1 + models[:, STRETCH + phase]
     jacobian = np.empty((*travel_s.shape, UNKNOWNS))
     jacobian[..., :3] = gradients * stretch[..., None]
@@ -61,22 +72,38 @@ class Misfit:
     """The negative logarithm of likelihood times prior, for many hypocentres at once."""
 
     def __init__(
-        self, region: Region, window: Window, picks: np.ndarray, near_km: np.ndarray, scatter: float = 1.0
+        self,
+        region: Region,
+        window: Window,
+        picks: np.ndarray,
+        near_km: np.ndarray,
+        scatter: float = 1.0,
+        crustal: np.ndarray | None = None,
     ) -> None:
-        """The picks' weights are those for a source at `near_km`, with spreads multiplied by `scatter`."""
+        """The picks' weights are those for a source at `near_km`, with spreads multiplied by `scatter`.
+
+        `crustal` marks the picks to take for Pg or Sg. Without it, their own branches do.
+        """
         self.region, self.window, self.picks = region, window, picks
         station, phase = window.station[picks], window.phase[picks]
         travel_s = region.travel_times.times_s(near_km[None], station, phase)[0]
         self.spread_s = scatter * expected_spread_s(region, window, picks, travel_s)
-        slot = 2 * window.site[picks] + phase
-        self.share = 1.0 / np.bincount(slot)[slot]  # the picks of one site and phase weigh as one
+        self.crustal = window.branch[picks] > 0 if crustal is None else crustal
+        if self.crustal.any():
+            lag_s = self.crustal * crustal_lag_s(region, window, picks, near_km, travel_s)
+            self.crustal, self.spread_s = lag_s > 0, np.hypot(self.spread_s, scatter * LAG_ERROR * lag_s)
+        slot = 4 * window.site[picks] + 2 * self.crustal + phase
+        self.share = 1.0 / np.bincount(slot)[slot]  # the picks of one site and wave weigh as one
 
         stations_km = region.network.stations_km[np.unique(station)]
         nearest = np.hypot(*(stations_km[:, :2] - near_km[:2]).T).argsort()[:3]
         self.ceiling_km = float(stations_km[nearest, 2].min())
-        self._usual_depth_km = self.ceiling_km + region.scales.usual_depth_km
-        self._depth_spread_km = max(region.scales.usual_depth_km, 5.0)
-        self._outskirts_km = max(region.scales.margin_km / 2, 1.0)
+        self._usual_depth_km = self.ceiling_km + region.usual_depth_km
+        self._depth_spread_km = region.depth_spread_km
+        self._outskirts_km = region.outskirts_km
+
+    def predict(self, models: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return predict(self.region, self.window, self.picks, models, self.crustal)
 
     def confine(self, models: np.ndarray) -> np.ndarray:
         """The nearest hypocentres that are in the ground and in the region."""
@@ -87,17 +114,16 @@ class Misfit:
 
     def at(self, sources_km: np.ndarray) -> np.ndarray:
         """Hypocentres [k, 6] at these places, each with the origin time that suits most picks."""
-        window, picks = self.window, self.picks
         models = np.zeros((len(sources_km), UNKNOWNS))
         models[:, :3] = sources_km
         models = self.confine(models)
-        travel_s = self.region.travel_times.times_s(models[:, :3], window.station[picks], window.phase[picks])
-        models[:, TIME] = np.median(window.time_s[picks] - travel_s, axis=1)
+        origins_s = np.sort(self.predict(models)[0], axis=1)
+        models[:, TIME] = (origins_s[:, (len(self.picks) - 1) // 2] + origins_s[:, len(self.picks) // 2]) / 2
         return models
 
     def evaluate(self, models: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The misfit [k], the way downhill [k, 6] and the curvature [k, 6, 6]."""
-        residuals_s, jacobian = predict(self.region, self.window, self.picks, models)
+        residuals_s, jacobian = self.predict(models)
         inlier = inlier_weight(residuals_s / self.spread_s)
         weights = inlier * ((_TAIL + 1) / _TAIL * self.share / self.spread_s**2)
         weighted = (jacobian * weights[..., None]).transpose(0, 2, 1)

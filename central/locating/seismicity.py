@@ -12,7 +12,6 @@ from .misfit import TIME
 from .region import Region
 from .window import Window
 
-_EVENTS_PER_S = 20 / 86400
 # Omori's law, with less than one follower for each event in six hours, so that false events cannot breed.
 _FOLLOWERS = 0.2
 _OMORI_DELAY_S = 600.0
@@ -36,4 +35,6 @@ class Seismicity:
         variances_km2 = self._variances_km2 + np.trace(fit.covariance[:2, :2]) / 2
         squares_km2 = ((self._epicentres_km - fit.model[:2]) ** 2).sum(axis=1)
         per_km2 = np.exp(-squares_km2 / (2 * variances_km2)) / (2 * np.pi * variances_km2)
-        return float(np.log(_EVENTS_PER_S * np.exp(log_epicentre) + rates_per_s @ per_km2) + log_rest)
+        return float(
+            np.log(fit.misfit.region.events_per_s * np.exp(log_epicentre) + rates_per_s @ per_km2) + log_rest
+        )

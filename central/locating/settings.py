@@ -22,6 +22,7 @@ class Settings:
     min_score: float = 0.0
     margin_km: float | None = None
     max_depth_km: float | None = None
+    corrects_delays: bool = True
 
 
 @dataclass(frozen=True)

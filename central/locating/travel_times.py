@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .mantle import flattened, flattened_depth_km
 from .rays import first_arrivals_s
 from .velocity import VelocityModel
 
@@ -11,6 +12,7 @@ PHASES = ("P", "S")  # arrays hold a phase as its index here
 
 _MAX_LEVELS = 12
 _LEVEL_SPACING_KM = 0.1
+_MAX_ROUND_LEVELS = 4  # its many layers make each one costly
 
 
 class TravelTimes:
@@ -19,12 +21,20 @@ class TravelTimes:
     """
 
     def __init__(
-        self, model: VelocityModel, stations_km: np.ndarray, max_distance_km: float, max_depth_km: float
+        self,
+        model: VelocityModel,
+        stations_km: np.ndarray,
+        max_distance_km: float,
+        max_depth_km: float,
+        is_round: bool = False,
     ) -> None:
         """`stations_km` has a row of east, north and depth for each station."""
         self._stations_km = stations_km
         highest_km, lowest_km = stations_km[:, 2].min(), stations_km[:, 2].max()
-        level_count = min(_MAX_LEVELS, 1 + round((lowest_km - highest_km) / _LEVEL_SPACING_KM))
+        level_count = min(
+            _MAX_ROUND_LEVELS if is_round else _MAX_LEVELS,
+            1 + round((lowest_km - highest_km) / _LEVEL_SPACING_KM),
+        )
         self._levels_km = np.linspace(highest_km, lowest_km, level_count)
         self._level = np.abs(stations_km[:, 2:] - self._levels_km).argmin(axis=1)
 
@@ -35,11 +45,15 @@ class TravelTimes:
         self._distances_km = 0.001 + max_distance_km * np.linspace(0.0, 1.0, 160) ** 2.5
 
         self._slowness = np.empty((2, level_count, len(self._depths_km), len(self._distances_km)))
+        sources_km = self._depths_km
+        if is_round:
+            model, sources_km = flattened(model), flattened_depth_km(sources_km)
+            tops_km = np.array([layer.top_km for layer in model])
         velocities_km_s = np.array([(layer.vp_km_s, layer.vs_km_s) for layer in model]).T
         for phase, level, row in np.ndindex(self._slowness.shape[:3]):
             source_km, receiver_km = self._depths_km[row], self._levels_km[level]
             times_s = first_arrivals_s(
-                tops_km, velocities_km_s[phase], source_km, receiver_km, self._distances_km
+                tops_km, velocities_km_s[phase], sources_km[row], receiver_km, self._distances_km
             )
             self._slowness[phase, level, row] = times_s / np.hypot(
                 self._distances_km, source_km - receiver_km

@@ -28,6 +28,7 @@ _LINK_STALLED_S = 90.0
 _LINK_EXIT_S = 2.0
 _TIDY_EVERY_S = 60.0
 _DROPS_AT_ONCE = 20_000
+_EXCESS_DROPS_AT_ONCE = 100_000
 _DAY_NS = 86_400 * 10**9
 
 logger = logging.getLogger(__name__)
@@ -43,7 +44,9 @@ class LocatorService:
         self._notices = Notices()
         self._notifier = Notifier()
         self._link = Link(config, self._notices)
-        self._reviser = Reviser(config.stations, config.velocity, config.settings, config.name)
+        self._reviser = Reviser(
+            config.stations, config.velocity, config.settings, config.name, self._notices.warn
+        )
         self._threads: list[threading.Thread] = []
         self._is_stopping = False
         self._tidy_due_s = 0.0
@@ -136,8 +139,11 @@ class LocatorService:
         return True
 
     def _tidy(self, connection: sqlite3.Connection) -> None:
-        if self._config.keep_days is not None and time.monotonic() >= self._tidy_due_s:
-            self._tidy_due_s = time.monotonic() + _TIDY_EVERY_S
+        if time.monotonic() < self._tidy_due_s:
+            return
+        self._tidy_due_s = time.monotonic() + _TIDY_EVERY_S
+        picks.drop_excess(connection, time.time_ns() - _DAY_NS, _EXCESS_DROPS_AT_ONCE)
+        if self._config.keep_days is not None:
             before_ns = time.time_ns() - round(self._config.keep_days * _DAY_NS)
             picks.drop_strays(connection, before_ns, _DROPS_AT_ONCE)
 

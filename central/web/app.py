@@ -13,11 +13,11 @@ from werkzeug.exceptions import HTTPException
 from ...edge.errors import StationError
 from ...edge.messages import format_time, parse_time, pick_to_dict
 from ...edge.version import VERSION
-from ..catalogue import counts, events, picks
+from ..catalogue import counts, distant, events, excess, picks
 from ..catalogue.database import ALL_TIME_NS, snapshot
 from ..errors import CentralError
 from ..fleet import fleet_report
-from ..messages import event_summary, event_to_dict
+from ..messages import distant_summary, distant_to_dict, event_summary, event_to_dict
 
 _API = "/api/v1"
 _USUAL_LIMIT = 500
@@ -51,7 +51,9 @@ def create_app(
                 "time": format_time(time.time_ns(), 3),
                 "broker_connected": is_connected(),
                 "event_count": events.count(catalogue),
+                "distant_count": distant.count(catalogue),
                 "pending_pick_count": picks.pending_count(catalogue),
+                "excess_pick_count": excess.total(catalogue),
                 "counts": counts.read(catalogue),
             }
 
@@ -72,6 +74,17 @@ def create_app(
         if event is None:
             abort(404, "there is no event with this id")
         return event_to_dict(event)
+
+    @app.get(f"{_API}/distant")
+    def distant_list() -> dict[str, Any]:
+        with snapshot(state_dir) as catalogue:
+            return {"distant": list(map(distant_summary, distant.latest_without_picks(catalogue, *_query())))}
+
+    @app.get(f"{_API}/distant/<distant_id>")
+    def one_distant_arrival(distant_id: str) -> dict[str, Any]:
+        with snapshot(state_dir) as catalogue:
+            arrival = distant.find(catalogue, distant_id)
+        return distant_to_dict(arrival) if arrival else abort(404, "there is no distant arrival with this id")
 
     @app.get(f"{_API}/picks")
     def pick_list() -> dict[str, Any]:

@@ -1,13 +1,15 @@
 // The list of events, and the chosen one with its picks.
 
 import { badge, cell, element, find, show } from "./dom.js";
-import { counted, dateAndTime, fixed, kilometres, place } from "./format.js";
+import { counted, dateAndTime, fixed, kilometres, place, signed } from "./format.js";
 
 const CAVEATS = {
   few_picks: "too few picks to check one another",
   wide_gap: "its stations all lie to one side",
   large_error: "a large location error",
   at_limit: "at the edge of the searched volume",
+  at_ceiling: "its depth is held at the ground's surface",
+  amid_noise: "it may be a chance meeting of stray picks, as in a thunderstorm",
 };
 const OUTLIER_WEIGHT = 0.3;
 
@@ -64,12 +66,12 @@ function pickRow(pick, fullScaleS) {
   bar.style.width = `${(50 * Math.abs(pick.residual_s)) / fullScaleS}%`;
   return element(
     "tr",
-    { class: pick.weight < OUTLIER_WEIGHT ? "outlier" : "", title: `Weight in the fit: ${pick.weight}` },
+    { class: pick.weight < OUTLIER_WEIGHT ? "outlier" : "", title: `Weight in the fit: ${pick.weight}. Station delay taken off: ${signed(pick.correction_s)} s` },
     cell("", `${pick.network}.${pick.station}`),
     cell("", (pick.branch ?? pick.phase) + ({ up: " ↑", down: " ↓" }[pick.polarity] ?? "")),
     cell("wide", pick.time.slice(11, 22)),
     cell("number", kilometres(pick.distance_km)),
-    cell("number", (pick.residual_s > 0 ? "+" : "") + pick.residual_s.toFixed(2)),
+    cell("number", signed(pick.residual_s)),
     cell("", element("div", { class: "residual" }, bar)),
   );
 }

@@ -1,7 +1,7 @@
 // The table of stations, with those in trouble first.
 
 import { badge, cell, element, find, show } from "./dom.js";
-import { ago, fixed } from "./format.js";
+import { ago, fixed, signed } from "./format.js";
 
 const MAX_ROWS = 300;
 const TONES = ["silent", "troubled", "healthy"];
@@ -44,6 +44,7 @@ function row(station, now) {
     cell("number wide", fixed(status.spool_depth, 0)),
     cell("number wide", fixed(status.cpu_temperature_c, 0, " °C")),
     cell("wide", { true: "synced", false: "not synced" }[status.clock_synced] ?? "–"),
+    cell("number wide", station.p_delay_s == null ? "–" : `${signed(station.p_delay_s)} · ${signed(station.s_delay_s)}`),
     cell("wide wraps", [status.version, status.model].filter(Boolean).join(", ") || "–"),
   );
 }

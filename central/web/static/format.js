@@ -2,6 +2,8 @@
 
 export const fixed = (value, digits, unit = "") => (value == null ? "–" : value.toFixed(digits) + unit);
 
+export const signed = (seconds) => (seconds > 0 ? "+" : "") + seconds.toFixed(2);
+
 export const kilometres = (km) => fixed(km, Math.abs(km) < 1 ? 2 : 1);
 
 export const dateAndTime = (time) => time.slice(0, 19).replace("T", " ");

@@ -1,5 +1,6 @@
 // Polls the API and keeps the page up to date. The address's fragment names the chosen event.
 
+import { showDistant } from "./distant.js";
 import { find } from "./dom.js";
 import { showEvent, showEventList } from "./events.js";
 import { showFleet } from "./fleet.js";
@@ -10,6 +11,7 @@ const POLL_MS = 2000;
 const POLL_MS_PER_STATION = 5; // the list of a large fleet is fetched less often
 const TIMEOUT_MS = 20000;
 const MAX_EVENTS = 500;
+const MAX_DISTANT = 50;
 const HOUR_MS = 3600000;
 
 const choose = (id) => (location.hash = encodeURIComponent(id));
@@ -37,13 +39,14 @@ function periodQuery(now) {
 async function load() {
   const summary = await get("summary");
   const { events } = await get(`events?limit=${MAX_EVENTS}${periodQuery(summary.time)}`);
+  const { distant } = await get(`distant?limit=${MAX_DISTANT}${periodQuery(summary.time)}`);
   if (performance.now() >= stationsDueMs) {
     ({ stations } = await get("stations"));
     stationsDueMs = performance.now() + POLL_MS_PER_STATION * stations.length;
   }
   const wanted = location.hash.slice(1);
   const named = /^[\w-]+$/.test(wanted) ? await get(`events/${wanted}`) : null;
-  return { summary, events, chosen: named ?? (events.length ? await get(`events/${events[0].id}`) : null) };
+  return { summary, events, distant, chosen: named ?? (events.length ? await get(`events/${events[0].id}`) : null) };
 }
 
 async function refresh() {
@@ -53,11 +56,12 @@ async function refresh() {
   if (thisRefresh !== latestRefresh) return;
   timer = setTimeout(refresh, POLL_MS);
   if (!loaded) return showLink("alarm", "Locator not answering");
-  const { summary, events, chosen } = loaded;
+  const { summary, events, distant, chosen } = loaded;
   serverTime = summary.time;
   showSummary(summary);
   showEventList(events, chosen?.id, events.length === MAX_EVENTS);
   showEvent(chosen);
+  showDistant(distant);
   showFleet(stations, serverTime);
   map.show(stations, events, chosen);
 }

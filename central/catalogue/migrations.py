@@ -1,0 +1,95 @@
+"""The catalogue's tables, as the steps that lead from an empty file to today's format.
+
+Format N is the first N steps. To change the format, append a step, and never edit one that has been released.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+
+APPLICATION_ID = 0x53504B43  # "SPKC"
+
+_PICKS_AND_EVENTS = f"""
+CREATE TABLE picks (
+    id TEXT NOT NULL UNIQUE, station_id TEXT NOT NULL, progress TEXT NOT NULL,
+    network TEXT NOT NULL, station TEXT NOT NULL, location TEXT NOT NULL, channel TEXT NOT NULL,
+    phase TEXT NOT NULL, time_ns INTEGER NOT NULL, probability REAL, uncertainty_s REAL, polarity TEXT,
+    amplitude_counts REAL, snr_db REAL, model TEXT, clock_synced INTEGER, branch TEXT
+);
+CREATE INDEX picks_by_time ON picks (time_ns);
+CREATE INDEX picks_not_done ON picks (progress) WHERE progress != 'done';
+
+CREATE TABLE events (
+    id TEXT PRIMARY KEY, revision INTEGER NOT NULL, published_revision INTEGER NOT NULL DEFAULT 0,
+    withdrawn INTEGER NOT NULL, time_ns INTEGER NOT NULL, latitude REAL NOT NULL, longitude REAL NOT NULL,
+    depth_km REAL NOT NULL, time_error_s REAL NOT NULL, horizontal_error_km REAL NOT NULL,
+    horizontal_error_minor_km REAL NOT NULL, horizontal_error_azimuth_deg REAL NOT NULL,
+    depth_error_km REAL NOT NULL, rms_s REAL NOT NULL, azimuthal_gap_deg REAL NOT NULL,
+    pick_count INTEGER NOT NULL, station_count INTEGER NOT NULL, score REAL NOT NULL, caveats TEXT NOT NULL
+);
+CREATE INDEX events_by_time ON events (time_ns);
+CREATE INDEX events_unpublished ON events (time_ns) WHERE published_revision < revision;
+
+CREATE TABLE arrivals (
+    pick_id TEXT PRIMARY KEY REFERENCES picks (id), event_id TEXT NOT NULL REFERENCES events (id),
+    residual_s REAL NOT NULL, distance_km REAL NOT NULL, azimuth_deg REAL NOT NULL, weight REAL NOT NULL
+);
+CREATE INDEX arrivals_by_event ON arrivals (event_id);
+
+CREATE TABLE stations (
+    id TEXT PRIMARY KEY, latitude REAL, longitude REAL, elevation_m REAL,
+    status TEXT, status_heard_ns INTEGER,
+    pick_count INTEGER NOT NULL DEFAULT 0, last_pick_ns INTEGER,
+    pick_heard_ns INTEGER, pick_clock_synced INTEGER
+);
+CREATE TABLE counts (name TEXT PRIMARY KEY, count INTEGER NOT NULL);
+PRAGMA application_id = {APPLICATION_ID};
+"""
+
+_DISTANT_ARRIVALS_AND_DELAYS = """
+CREATE TABLE distant (
+    id TEXT PRIMARY KEY, revision INTEGER NOT NULL, published_revision INTEGER NOT NULL DEFAULT 0,
+    offered_ns INTEGER, withdrawn INTEGER NOT NULL, time_ns INTEGER NOT NULL,
+    back_azimuth_deg REAL NOT NULL, slowness_s_per_km REAL NOT NULL, time_error_s REAL NOT NULL,
+    back_azimuth_error_deg REAL NOT NULL, slowness_error_s_per_km REAL NOT NULL, rms_s REAL NOT NULL,
+    pick_count INTEGER NOT NULL, station_count INTEGER NOT NULL, score REAL NOT NULL
+);
+CREATE INDEX distant_by_time ON distant (time_ns);
+CREATE INDEX distant_unpublished ON distant (time_ns) WHERE published_revision < revision;
+
+CREATE TABLE distant_picks (
+    pick_id TEXT PRIMARY KEY REFERENCES picks (id), distant_id TEXT NOT NULL REFERENCES distant (id),
+    residual_s REAL NOT NULL
+);
+CREATE INDEX distant_picks_by_arrival ON distant_picks (distant_id);
+
+CREATE TABLE timings (
+    station_id TEXT NOT NULL, phase TEXT NOT NULL, event_id TEXT NOT NULL REFERENCES events (id),
+    time_ns INTEGER NOT NULL, delay_s REAL NOT NULL, error_s REAL NOT NULL
+);
+CREATE INDEX timings_by_station ON timings (station_id, time_ns);
+CREATE INDEX timings_by_event ON timings (event_id);
+
+CREATE TABLE delays (
+    station_id TEXT PRIMARY KEY, p_s REAL NOT NULL, s_s REAL NOT NULL,
+    event_count INTEGER NOT NULL, is_mistimed INTEGER NOT NULL
+);
+ALTER TABLE arrivals ADD COLUMN correction_s REAL NOT NULL DEFAULT 0;
+ALTER TABLE stations ADD COLUMN excess_pick_count INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE stations ADD COLUMN last_excess_ns INTEGER;
+"""
+
+STEPS = (_PICKS_AND_EVENTS, _DISTANT_ARRIVALS_AND_DELAYS)
+
+
+def version(connection: sqlite3.Connection) -> int:
+    return connection.execute("PRAGMA user_version").fetchone()[0]
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Takes the steps that are missing: all of them, or none if one fails."""
+    if missing := STEPS[version(connection) :]:
+        with connection:
+            connection.executescript(
+                f"BEGIN IMMEDIATE; {''.join(missing)} PRAGMA user_version = {len(STEPS)};"
+            )

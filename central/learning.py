@@ -1,0 +1,57 @@
+"""A station's delays, from its timings in recent events. They follow a clock that jumps, and that returns."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+
+from .delay import Delay
+
+MISTIMED_S = 0.6  # the ground seldom delays a P wave by more
+_RECOVERED_S = 0.45
+_LEAST_EVENTS = 3
+_RUN, _AGREEING = 5, 4  # a large offset is believed when this many events of such a run agree on it
+_AGREEMENT_S = 0.25
+_BAND_S = 0.45  # timings farther than this from the present level are from another time, or from strays
+_PRIOR_EVENTS = 4  # no delay at all counts as much as this many events
+
+
+def learned_delay(timings: Sequence[Sequence], before: Delay | None) -> Delay:
+    """`timings` are rows of the event's time, the phase, the delay and its error, the newest first."""
+    events: dict[int, dict[str, float]] = {}
+    for time_ns, phase, delay_s, _ in timings:
+        events.setdefault(time_ns, {})[phase] = delay_s
+    p_delays_s = [event["P"] for event in events.values() if "P" in event]
+    if len(p_delays_s) < _LEAST_EVENTS:
+        return Delay()
+    error_s = statistics.median(error_s for _, phase, _, error_s in timings if phase == "P")
+    level_s = _present_level_s(p_delays_s, max(_AGREEMENT_S, error_s))
+    band_s = max(_BAND_S, 1.5 * error_s)
+    current = [event for event in events.values() if abs(event.get("P", 1e9) - level_s) < band_s]
+    p_s = _shrunk_mean([event["P"] for event in current], level_s if abs(level_s) > _RECOVERED_S else 0.0)
+    s_delays_s = [event["S"] for event in current if "S" in event]
+    middle_s = statistics.median(s_delays_s or [0.0])
+    s_s = _shrunk_mean([each for each in s_delays_s if abs(each - middle_s) < 2 * band_s], p_s)
+    limit_s = _RECOVERED_S if before and before.is_mistimed else MISTIMED_S
+    return Delay(round(p_s, 3) + 0.0, round(s_s, 3) + 0.0, len(current), abs(p_s) > limit_s)
+
+
+def _present_level_s(delays_s: Sequence[float], tolerance_s: float) -> float:
+    """That of the latest run of events that agree. A return to normal needs fewer than a fault does."""
+    for start in range(len(delays_s)):
+        for length, needed, largest_s in (
+            (_LEAST_EVENTS, _LEAST_EVENTS, _RECOVERED_S),
+            (_RUN, _AGREEING, 1e9),
+        ):
+            run_s = delays_s[start : start + length]
+            middle_s = statistics.median(run_s)
+            if (
+                abs(middle_s) < largest_s
+                and sum(abs(each - middle_s) < tolerance_s for each in run_s) >= needed
+            ):
+                return middle_s
+    return 0.0
+
+
+def _shrunk_mean(delays_s: Sequence[float], expected_s: float) -> float:
+    return (sum(delays_s) + _PRIOR_EVENTS * expected_s) / (len(delays_s) + _PRIOR_EVENTS)

@@ -1,0 +1,153 @@
+"""Known sources and new proposals compete for the picks of one window, the best first."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .association import Associator
+from .background import Background, History
+from .beams import Beams
+from .candidates import Candidate, Judge
+from .competition import Competition
+from .region import Region
+from .repeats import repeats
+from .review import Winner, reviewed
+from .seismicity import Seismicity
+from .wavefronts import Front
+from .window import Window
+
+_SETTLED_PICKS = 16  # PyOcto is not shown the picks of a known event that has this many
+_TEMPLATE_PICKS = 8  # an event with this many is located well enough to look for more at its place
+_SURE_REPEAT_SCORE = 12.0
+_MAX_PICKS_REQUIRED_LATER = 5  # with the larger events gone, there is less to search
+_SEARCHED_PICKS_PER_MINUTE = 12  # of each station; the others can join an event, but not start one
+
+Source = Candidate | Front
+_Group = tuple[np.ndarray, np.ndarray]  # a place, and picks that point to it
+
+
+class Search:
+    def __init__(
+        self,
+        region: Region,
+        associators: Sequence[Associator],
+        beams: Beams,
+        window: Window,
+        is_new: np.ndarray,
+        history: History,
+        stray: np.ndarray,
+    ) -> None:
+        """`stray` marks the picks that no known source has."""
+        self._region, self._associators, self._beams, self._window = region, associators, beams, window
+        self._is_new, self._history, self._stray = is_new, history, stray.copy()
+        self.first_s, self.last_s = window.time_s[is_new][[0, -1]]
+        self._seismicity = Seismicity(region, window, history.origins)
+        self._is_searched = window.likeliest(_SEARCHED_PICKS_PER_MINUTE)
+        self.judge = self._new_judge(())
+
+    def run(self, opened: Sequence[Source], closed: Sequence[Source]) -> list[Winner]:
+        """What the picks hold besides the `closed` sources. The `opened` ones may change or go."""
+        picks_required = self._associators[0].picks_required(self.judge.background.total_rate_per_s)
+        for source in closed:
+            self.judge.accept(source)
+        incumbents = [self._grown(source) for source in opened]
+        shown = self.judge.free.copy()
+        unclaimed = shown.copy()
+        for source in incumbents:
+            shown[source.picks] &= isinstance(source, Front) or len(source.picks) < _SETTLED_PICKS
+            unclaimed[source.picks] = False
+        sure = self._sure_repeats([*closed, *incumbents], unclaimed)
+        for candidate in sure:
+            shown[candidate.picks] = self._stray[candidate.picks] = False
+        proposals = self._propose(shown, picks_required)
+        beams = self._beams.groups(self._window, self._near(shown, self._beams.crossing_s))
+        sweeps = [(slowness, picks) for slowness, picks in beams if self._is_new[picks].any()]
+
+        # Picks that may be an event's say nothing about noise: a swarm must not raise its own threshold.
+        for _, picks in (*proposals, *sweeps[:1]):
+            self._stray[picks] = False
+        judge = self.judge = self._new_judge(closed)
+        competition = Competition(judge)
+        fronts = [judge.fronts.grown(picks, judge.free, slowness) for slowness, picks in sweeps]
+        competition.run(incumbents, [*fronts, *sure, *(judge.candidate(*each) for each in proposals)])
+        if (shown & ~judge.free).any():
+            # PyOcto mixes up events that overlap. With the larger one gone, it can find the smaller.
+            picks_required = max(
+                min(picks_required, _MAX_PICKS_REQUIRED_LATER), self._region.settings.min_picks
+            )
+            tried = {picks.tobytes() for _, picks in proposals}
+            again = (
+                each for each in self._propose(judge.free, picks_required) if each[1].tobytes() not in tried
+            )
+            competition.run([], [judge.candidate(*each) for each in again])
+        groups = self._repeats([*closed, *(each.source for each in competition.winners)], judge.free)
+        competition.run([], [judge.repeat(*group) for group in groups])
+        return reviewed(judge, competition.winners, closed)
+
+    def _new_judge(self, accepted: Sequence[Source]) -> Judge:
+        background = Background(self._region.network, self._window, self._stray, self._history)
+        judge = Judge(self._region, self._window, background, self._seismicity)
+        for source in accepted:
+            judge.accept(source)
+        return judge
+
+    def _grown(self, source: Source) -> Source:
+        """A known source changes only if it can take a new pick, so that it is not revised for nothing."""
+        judge = self.judge
+        if isinstance(source, Front):
+            front = judge.fronts.grown(source.picks, judge.free, source.model[1:3])
+            return front if front and self._is_new[np.setdiff1d(front.picks, source.picks)].any() else source
+        if not self._is_new[np.setdiff1d(judge.gather(source), source.picks)].any():
+            return source
+        return judge.revised(source) or source
+
+    def _sure_repeats(self, known: Sequence[Source], unclaimed: np.ndarray) -> list[Candidate]:
+        """Clear events at the places of known ones. In a swarm they spare PyOcto most of its work."""
+        judge, sure = self.judge, []
+        free, judge.free = judge.free, unclaimed
+        for model, picks in self._repeats(known, unclaimed):
+            if unclaimed[picks].sum() >= _TEMPLATE_PICKS - 2:
+                candidate = judge.repeat(model, picks)
+                if candidate and candidate.site_count(1) >= 2 and judge.score(candidate) > _SURE_REPEAT_SCORE:
+                    sure.append(candidate)
+                    unclaimed[candidate.picks] = False
+        judge.free = free
+        return sure
+
+    def _repeats(self, known: Sequence[Source], shown: np.ndarray) -> list[_Group]:
+        """The largest group comes first."""
+        fits = (
+            each.fit
+            for each in sorted(known, key=lambda each: -len(each.picks))
+            if isinstance(each, Candidate)
+        )
+        models = [
+            fit.model
+            for fit in fits
+            if len(fit.picks) >= _TEMPLATE_PICKS and fit.misfit.region is self._region
+        ]
+        groups = {
+            picks.tobytes(): (source_km, picks)
+            for source_km, picks in repeats(self._region, self._window, self._near(shown), models)
+            if self._is_new[picks].any()
+        }
+        return sorted(groups.values(), key=lambda group: -len(group[1]))
+
+    def _near(self, shown: np.ndarray, reach_s: float | None = None) -> np.ndarray:
+        """Those of the shown picks that could share a source with a new one."""
+        reach_s = reach_s or self._region.reach_s
+        near = self._window.between(self.first_s - reach_s, self.last_s + reach_s)
+        return near[shown[near] & self._is_searched[near]]
+
+    def _propose(self, shown: np.ndarray, picks_required: int) -> list[_Group]:
+        near = self._near(shown)
+        if not self._is_new[near].any():
+            return []
+        proposals = {
+            proposal.picks.tobytes(): proposal
+            for associator in reversed(self._associators)  # the finest has the last word
+            for proposal in associator.propose(self._window, near, picks_required)
+        }
+        return [(each.source_km, each.picks) for each in proposals.values() if self._is_new[each.picks].any()]
