@@ -8,12 +8,12 @@ import math
 import select
 import socket
 import time
-from collections import deque
 
 from ..chunk import Chunk
 from ..errors import SourceError
 from ..live_source import LiveSource, OnNotice, Timing
 from ..source_url import UrlOptions, host_and_port
+from .backlog import Backlog
 from .chunker import DatagramChunker
 from .datagram import MAX_DATAGRAM_BYTES, Datagram, parse_datagram
 from .joining import join_adjacent
@@ -23,9 +23,6 @@ DEFAULT_PORT = 8888
 
 _RSUDP_WORDS = (b"ALARM", b"RESET", b"TERM", b"IMGPATH")
 _SOCKET_BUFFER_BYTES = 4_000_000
-_MAX_BACKLOG_BYTES = 3_000_000
-_BACKLOG_ENTRY_BYTES = 250
-_BATCH_DATAGRAMS = 60
 _BIND_RETRY_S = 2.0
 
 
@@ -41,8 +38,7 @@ class DatacastSource(LiveSource):
         self._chunker = DatagramChunker(network, station)
         self._socket: socket.socket | None = None
         self._bind_due_s = 0.0
-        self._backlog: deque[tuple[bytes, Address]] = deque()
-        self._backlog_bytes = 0
+        self._backlog = Backlog()
 
     @property
     def advice(self) -> str:
@@ -76,9 +72,7 @@ class DatacastSource(LiveSource):
         if self._backlog or select.select([self._socket], [], [], timeout_s)[0]:
             self._empty_socket(self._socket)
         now_s = time.monotonic()
-        datagrams = []
-        for _ in range(min(len(self._backlog), _BATCH_DATAGRAMS)):
-            datagrams += self._admit_next(now_s)
+        datagrams = self._admit_batch(now_s)
         if not self._backlog:
             datagrams += self._senders.release(now_s)
         self.timing = Timing.HOST if self._senders.is_local else Timing.REMOTE
@@ -87,7 +81,7 @@ class DatacastSource(LiveSource):
     def drain(self) -> list[Chunk]:
         chunks = self.read(0)
         while self._backlog and not chunks:
-            chunks = self._chunks(self._admit_next(time.monotonic()))
+            chunks = self._chunks(self._admit_batch(time.monotonic()))
         return chunks or self._chunks(self._senders.release(math.inf))
 
     def close(self) -> None:
@@ -109,17 +103,17 @@ class DatacastSource(LiveSource):
         return listener
 
     def _empty_socket(self, listener: socket.socket) -> None:
-        while self._backlog_bytes < _MAX_BACKLOG_BYTES:
+        while not self._backlog.is_full:
             try:
                 payload, address = listener.recvfrom(MAX_DATAGRAM_BYTES + 1)
             except BlockingIOError:
                 return
-            self._backlog.append((payload, (address[0].replace("::ffff:", ""), address[1])))
-            self._backlog_bytes += len(payload) + _BACKLOG_ENTRY_BYTES
+            self._backlog.add(payload, (address[0].replace("::ffff:", ""), address[1]))
 
-    def _admit_next(self, now_s: float) -> list[Datagram]:
-        payload, address = self._backlog.popleft()
-        self._backlog_bytes -= len(payload) + _BACKLOG_ENTRY_BYTES
+    def _admit_batch(self, now_s: float) -> list[Datagram]:
+        return [datagram for each in self._backlog.take_batch() for datagram in self._admit(*each, now_s)]
+
+    def _admit(self, payload: bytes, address: Address, now_s: float) -> list[Datagram]:
         datagram = parse_datagram(payload)
         if datagram is not None:
             return self._senders.admit(address, datagram, now_s)

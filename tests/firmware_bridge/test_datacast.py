@@ -6,6 +6,7 @@ import pytest
 
 from shakepick.firmware_bridge import shake
 from shakepick.firmware_bridge.chunk import NS_PER_S
+from shakepick.firmware_bridge.datacast.backlog import Backlog
 from shakepick.firmware_bridge.datacast.chunker import DatagramChunker
 from shakepick.firmware_bridge.datacast.datagram import Datagram, format_datagram, parse_datagram
 from shakepick.firmware_bridge.datacast.joining import join_adjacent
@@ -14,6 +15,7 @@ from shakepick.firmware_bridge.errors import SourceError
 from shakepick.firmware_bridge.live_source import Timing
 from support.datacast import START_S, datagrams
 from support.mosquitto import free_port
+from support.recordings import shaking
 from support.sources import joined, reading
 from support.station import send_datagrams
 
@@ -194,3 +196,16 @@ def test_a_port_that_rsudp_holds_is_an_error_and_not_a_silence():
         rsudp.bind(("127.0.0.1", 0))
         with pytest.raises(SourceError, match="stop the program that has it"):
             reading(f"udp://127.0.0.1:{rsudp.getsockname()[1]}")
+
+
+def test_a_full_backlog_holds_minutes_of_an_rs3d_in_order():
+    backlog, added, taken = Backlog(), [], []
+    for payload in datagrams(shaking(1200) + 16_000):
+        if not backlog.is_full:
+            added.append((payload, ("127.0.0.1", 5000)))
+            backlog.add(*added[-1])
+    assert backlog.is_full
+    while backlog:
+        taken += backlog.take_batch()
+    assert taken == added
+    assert len(added) > 12 * 600

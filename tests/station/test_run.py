@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from shakepick.edge.messages import parse_time
+from shakepick.edge.station.state_dir import ask_running_station
 from shakepick.models.loader import DEFAULT_MODEL
 from support.datacast import START_S, datagrams, earthquake_datagrams
 from support.digitizers import Digitizer, anyshake_v3
@@ -198,3 +199,14 @@ def test_replay_to_run_to_listen(tmp_path, mosquitto, station):
             listen.terminate()
     assert listen.returncode == 0
     assert p_times_s([dict(zip(header, row))], START_S) == pytest.approx([20], abs=0.05)
+
+
+def test_a_full_backlog_stays_within_the_memory_limit(tmp_path, mosquitto, subscriber):
+    payloads = earthquake_datagrams(duration_s=1500, channels=("EHZ", "EHN", "EHE"))
+    with StationProcess(tmp_path, mosquitto.url, model=QUICK_MODEL) as station:
+        station.send(payloads[:400], per_s=500)
+        subscriber.wait_for_picks()
+        calm_mb = station.memory_mb()
+        station.send(payloads[400:], per_s=50_000)
+        wait_for(lambda: ask_running_station(station.state_dir, 30)["last_sample_age_s"] > 0.5)
+        assert station.memory_mb() < min(calm_mb + 2, 60)
