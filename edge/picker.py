@@ -27,7 +27,7 @@ from .picking.sensor_picker import PickingOptions
 from .picking.survey import Survey
 from .picking.takeover import Takeover
 
-_LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1e-3, 20_000.0
+_SLOWEST_CHANNEL_HZ, _HIGHEST_RATE_HZ = 1e-3, 20_000.0
 _CHUNKS_BEFORE_REFUSAL = 40
 
 
@@ -96,7 +96,9 @@ class Picker:
         """The picks that this chunk completes. Raises StationError while no channel can be used."""
         if not len(chunk.counts):
             return []
-        if not _LOWEST_RATE_HZ <= chunk.rate_hz <= _HIGHEST_RATE_HZ:
+        # On a channel that is fast enough to pick, a far slower chunk has a damaged header.
+        is_fast = self._survey.rates_hz.get((chunk.location, chunk.channel), 0) >= LOWEST_RATE_HZ
+        if not (LOWEST_RATE_HZ if is_fast else _SLOWEST_CHANNEL_HZ) <= chunk.rate_hz <= _HIGHEST_RATE_HZ:
             self._notify("rate", f"{seed_id(chunk)} is ignored: {chunk.rate_hz:g} Hz is not a usable rate")
             return []
         self._station_id = f"{chunk.network}.{chunk.station}"

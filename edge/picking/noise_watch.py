@@ -199,7 +199,8 @@ class _History:
         if self._weight:
             self.fault = self._verdict(lowest / self._usual, highest / self._usual)
         # A fault counts a little, so that a station that started with a broken sensor gets over that.
-        weight = _FAULTY_WEIGHT if self.fault else 1.0
+        is_failing = lowest < self._usual / _UNDER_USUAL
+        weight = _FAULTY_WEIGHT if self.fault or is_failing else 1.0
         self._weight = min(self._weight + weight, _USUAL_PERIODS)
         share = weight / self._weight
         self._usual = self._usual ** (1 - share) * lowest**share
