@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 ARCHITECTURES = ("onset-net", "performer", "spec-cnn", "gpd", "epick", "regional-lstm", "cnn-transformer")
 _SOFTMAX_CLASSES = ["P", "S", "noise"]
 _LABEL_WIDTH_SAMPLES = {"P": 10.0, "S": 16.0}
-_AREA_REACH_S = {"P": 1.0, "S": 1.3}
+_AREA_REACH_S = {"P": 0.8, "S": 1.3}  # a longer reach would delay a doubtful P beyond 7 s
 
 
 def _module(architecture: str) -> ModuleType:
