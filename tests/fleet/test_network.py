@@ -1,12 +1,14 @@
 """A network's life on booted hosts, from the first `site.yml` to the uninstall, in this order."""
 
 import contextlib
+import json
 import math
 import subprocess
 
 import pytest
-from fleet.testbed.fleet import EPICENTRE, PYTHON_37, STATIONS
+from fleet.testbed.fleet import EPICENTRE, STATIONS
 from fleet.testbed.host import wait_for
+from fleet.testbed.shake import OWN_FILES, PYTHON_37, archive
 from fleet.testbed.traffic import CURRENT, STATION, Traffic, running_release, spooled_ids, unit_property
 
 from shakepick.edge.messages import format_time, parse_time
@@ -14,12 +16,12 @@ from shakepick.edge.messages import format_time, parse_time
 pytestmark = [pytest.mark.timeout(1800), pytest.mark.xdist_group("fleet")]
 
 ALL_AT_ONCE = "--extra-vars=shakepick_batches=100%"
-SHAKE_SETTINGS = "find /opt/settings -printf '%p %m %u %T@\\n' -type f -exec cat {} +"
+SYSTEM_FILES = "find /etc /opt /usr/local /var/lib/dpkg -printf '%p %T@\\n'"
 
 
 @pytest.fixture(scope="module")
 def fleet(bare_fleet):
-    bare_fleet.shake_settings = bare_fleet.hosts["shake"].shell(SHAKE_SETTINGS)
+    bare_fleet.shake_settings = bare_fleet.hosts["shake"].shell(OWN_FILES)
     bare_fleet.fill_wheel_folder()
     bare_fleet.first_run = bare_fleet.controller.play("site.yml", "--diff", ALL_AT_ONCE)
     return bare_fleet
@@ -61,14 +63,32 @@ def edited(file, old, new):
 def test_an_armv6_station_is_refused_before_anything_changes(bare_fleet):
     pi = bare_fleet.hosts["pi"]
     pi.shell("printf '#!/bin/sh\\necho armv6l\\n' >/usr/local/bin/uname; chmod +x /usr/local/bin/uname")
-    files = "find /etc /opt /usr/local /var/lib/dpkg -printf '%p %T@\\n'"
-    before = pi.shell(files)
+    before = pi.shell(SYSTEM_FILES)
     outcome = bare_fleet.controller.play("site.yml", "--limit=pi", check=False)
-    after = pi.shell(files)
+    after = pi.shell(SYSTEM_FILES)
     pi.shell("rm /usr/local/bin/uname")
     assert outcome.status != 0
     assert outcome.says("No TFLite runtime runs on ARMv6")
     assert after == before
+
+
+def test_a_station_that_cannot_get_its_packages_is_refused_with_the_fix(bare_fleet):
+    shake = bare_fleet.hosts["shake"]
+    before = shake.shell(SYSTEM_FILES)
+    no_archive = json.dumps({"shakepick_apt_archive": archive(folder="gone"), "station_wheel_folder": ""})
+    outcome = bare_fleet.controller.play("site.yml", "--limit=shake", "-e", no_archive, check=False)
+    assert outcome.says("apt cannot get libatlas3-base from this host's sources, nor from the archive")
+    assert outcome.says("sudo dpkg -i")
+    assert not outcome.says("Build the shakepick wheel")
+    assert shake.shell(SYSTEM_FILES) == before
+
+
+def test_a_shake_gets_its_packages_from_the_archive_and_keeps_its_sources(fleet):
+    shake = fleet.hosts["shake"]
+    assert not shake.succeeds("apt-get update -o Dir::State::Lists=/tmp")
+    assert shake.shell("dpkg-query -Wf '${db:Status-Status}' libatlas3-base") == "installed"
+    assert shake.shell(OWN_FILES) == fleet.shake_settings
+    assert not shake.succeeds("test -e /usr/sbin/policy-rc.d")
 
 
 def test_a_replayed_earthquake_reaches_the_map_over_tls(fleet, traffic):
@@ -178,17 +198,20 @@ def test_a_second_run_changes_nothing(fleet):
     assert [host.shell(started) for host in fleet.hosts.values()] == before
 
 
-def test_a_damaged_model_never_goes_live(fleet, tmp_path):
-    pi, models = fleet.hosts["pi"], fleet.controller.checkout / "models"
+def test_a_damaged_model_never_goes_live_and_holds_up_no_other_station(fleet, tmp_path):
+    shake, pi, models = fleet.hosts["shake"], fleet.hosts["pi"], fleet.controller.checkout / "models"
     (tmp_path / "own.json").write_bytes((models / "performer.json").read_bytes())
     (tmp_path / "own.tflite").write_bytes((models / "performer.tflite").read_bytes()[:-100])
-    invocation = unit_property(pi, "InvocationID")
+    invocation, pi_release = unit_property(shake, "InvocationID"), running_release(pi)
+    model = f"{{{{ '{tmp_path}/own.tflite' if inventory_hostname == 'shake' else 'performer' }}}}"
     outcome = fleet.controller.play(
-        "site.yml", "--limit=pi", f"-e station_model={tmp_path}/own.tflite", check=False
+        "site.yml", "--limit=shake,pi", "-e", json.dumps({"station_model": model}), check=False
     )
     assert outcome.says("does not match its card")
     assert outcome.says("the service was left as it was")
-    assert unit_property(pi, "InvocationID") == invocation
+    assert unit_property(shake, "InvocationID") == invocation
+    assert outcome.recap("failed") == {"shake": 1, "pi": 0}  # the Shake was the whole first batch
+    assert running_release(pi) != pi_release
 
 
 @pytest.fixture(scope="module")
@@ -300,4 +323,4 @@ def test_the_uninstall_keeps_only_the_data_unless_told_to_purge(fleet):
         assert left.split() == ([f"/var/lib/{STATION}", STATION] if name == "pi" else [])
         assert not host.shell("systemctl list-units --no-legend 'shakepick-*'")
     assert fleet.hosts["pi"].succeeds(f"test -s /var/lib/{STATION}/spool.sqlite")
-    assert fleet.hosts["shake"].shell(SHAKE_SETTINGS) == fleet.shake_settings
+    assert fleet.hosts["shake"].shell(OWN_FILES) == fleet.shake_settings

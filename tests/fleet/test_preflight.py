@@ -11,6 +11,7 @@ SHAKE = {
     "glibc": "2.28",
     "systemd": 241,
     "free_mb": 3000,
+    "packages": ["libatlas3-base", "libgfortran5", "python3-numpy"],
 }
 BULLSEYE, BOOKWORM = {"python": "3.9", "glibc": "2.31"}, {"python": "3.11", "glibc": "2.36"}
 TRIXIE, ARM64 = {"python": "3.13", "glibc": "2.41"}, {"architecture": "arm64", "machine": "aarch64"}
@@ -50,7 +51,7 @@ PLAYBOOK = """
   tasks:
     - import_role: {name: station, tasks_from: preflight}
     - debug:
-        msg: chose {{ (station_platform.wheels + station_platform.packages | default([])) | join(' ') }}
+        msg: chose {{ (station_platform.wheels + station_platform.packages) | join(' ') }}
 """
 
 

@@ -11,6 +11,8 @@ import pytest
 
 _CACHE = Path(os.environ.get("SHAKEPICK_FLEET_CACHE", Path.home() / ".cache/shakepick/fleet"))
 
+slow = pytest.mark.skipif(not os.environ.get("SHAKEPICK_SLOW_TESTS"), reason="set SHAKEPICK_SLOW_TESTS=1")
+
 
 def cached_folder(name, recipe, fill):
     """The folder that `fill(folder)` has filled. Another recipe gives another folder."""

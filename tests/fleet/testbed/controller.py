@@ -25,6 +25,13 @@ def ansible_tools():
     return cached_folder("ansible", (sys.version, requirements), install) / "bin"
 
 
+def copy_checkout(folder):
+    for name in _DEPLOYED:
+        shutil.copytree(CHECKOUT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", "install.sh"):
+        shutil.copy(CHECKOUT / name, folder)
+
+
 @dataclass
 class Outcome:
     status: int
@@ -45,12 +52,7 @@ class Controller:
         self.checkout = folder / "checkout"
         self.inventory = folder / "inventory"
         self.inventory.mkdir(parents=True)
-        for name in _DEPLOYED:
-            shutil.copytree(
-                CHECKOUT / name, self.checkout / name, ignore=shutil.ignore_patterns("__pycache__")
-            )
-        for name in ("pyproject.toml", "README.md", "LICENSE"):
-            shutil.copy(CHECKOUT / name, self.checkout)
+        copy_checkout(self.checkout)
         self.environment = {
             "PATH": f"{ansible_tools()}:{os.environ['PATH']}",
             "LC_ALL": "C.UTF-8",

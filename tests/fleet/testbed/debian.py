@@ -7,7 +7,11 @@ from support.arm import debian_mirrors
 from .cache import cached_folder, run
 
 _INSTALLED = "systemd,systemd-sysv,python3,python3-apt,openssh-server,sudo"
-_OFFERED = {"bullseye": "", "bookworm": "mosquitto openssl"}
+_OFFERED = {
+    "bullseye": "",
+    "bookworm": "mosquitto openssl libatlas3-base",
+    "trixie": "mosquitto openssl g++ python3-dev",
+}
 _DPKG_OPTIONS = ("force-unsafe-io", *(f"path-exclude=/usr/share/{d}/*" for d in ("doc", "man", "locale")))
 
 
@@ -16,18 +20,26 @@ def debian_root(release):
 
 
 def _install(release, root):
+    run("unshare", "--mount", *bootstrap_command(release, root, _INSTALLED, _OFFERED[release]))
+    index_packages(root)
+
+
+def bootstrap_command(release, root, installed, offered, *options):
     offer = (
         'mkdir -p "$1/srv/packages/partial" && APT_CONFIG=$MMDEBSTRAP_APT_CONFIG apt-get install --yes '
-        f'--download-only -o Dir::Cache::archives="$1/srv/packages" {_OFFERED[release]}'
+        f'--download-only -o Dir::Cache::archives="$1/srv/packages" {offered}'
     )
-    run(
-        *("unshare", "--mount", "mmdebstrap", "--variant=apt", f"--include={_INSTALLED}"),
+    return [
+        *("mmdebstrap", "--variant=apt", f"--include={installed}", *options),
         *(f"--dpkgopt={option}" for option in _DPKG_OPTIONS),
         f"--customize-hook={offer}",
         release,
         root,
         *(f"deb {mirror} {release} main" for mirror in debian_mirrors()),
-    )
+    ]
+
+
+def index_packages(root):
     repository = root / "srv/packages"
     (repository / "Packages").write_text("".join(map(_index_entry, repository.glob("*.deb"))))
     (root / "etc/apt/sources.list").write_text("deb [trusted=yes] file:/srv/packages ./\n")

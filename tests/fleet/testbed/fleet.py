@@ -1,7 +1,7 @@
 """A hub and two stations on one switch, managed over SSH.
 
 hub      Debian 12: broker, locator, and a station too
-shake    Debian 12 with Python 3.7 and a Shake's settings; reached through sudo; no index for pip
+shake    Debian 12 as a stock Shake (see shake.py); reached through sudo; no index for pip
 pi       Debian 11; installs through its own pip configuration
 """
 
@@ -14,18 +14,12 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from support.shared import CHECKOUT
-
-from .cache import cached_folder, require, run
+from . import shake, wheels
+from .cache import require, run
 from .controller import Controller, ansible_tools
 from .debian import debian_root
 from .host import Host, cgroup2_root
 from .lan import Lan
-
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
 
 EPICENTRE = (38.3, 22.0)  # each station is 5 km from here
 STATIONS = {
@@ -33,26 +27,24 @@ STATIONS = {
     "pi": {"station_id": "XX.PI", "station_latitude": 38.2775, "station_longitude": 22.0496},
     "hub": {"station_id": "XX.HUB", "station_latitude": 38.2775, "station_longitude": 21.9504},
 }
-PYTHON_37 = next(Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv")).glob("versions/3.7.*"), None)
 
 _TOOLS = ("mmdebstrap", "systemd-nspawn", "ip", "ssh", "ssh-keygen", "unshare", "nsenter", "setpriv")
 _RELEASES = {"hub": "bookworm", "shake": "bookworm", "pi": "bullseye"}
+_HUB_PYTHONS = {"bookworm": "3.11", "trixie": "3.13"}
 _PIP_CONF = "[global]\nno-index = true\nfind-links = /srv/station-wheels /srv/central-wheels\n"
 
 
-def _central_wheels():
-    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
-    requirements = project["dependencies"] + project["optional-dependencies"]["central"]
-    pip = (sys.executable, "-m", "pip", "download", "--only-binary=:all:", "--python-version=3.11", "--dest")
-    return cached_folder("central-wheels", requirements, lambda folder: run(*pip, folder, *requirements))
+def require_bootable_hosts():
+    require(sys.platform == "linux" and os.geteuid() == 0, "root on Linux, to boot hosts")
+    for tool in _TOOLS:
+        require(shutil.which(tool), f"{tool} (see docs/fleet.md)")
+    require(cgroup2_root(), "a cgroup2 file system")
 
 
 class Fleet:
-    def __init__(self, folder):
-        require(sys.platform == "linux" and os.geteuid() == 0, "root on Linux, to boot hosts")
-        for tool in _TOOLS:
-            require(shutil.which(tool), f"{tool} (see docs/fleet.md)")
-        require(cgroup2_root(), "a cgroup2 file system")
+    def __init__(self, folder, releases=_RELEASES):
+        require_bootable_hosts()
+        self._releases = releases
         self.hosts = {}
         self.reader_password = secrets.token_hex(8)
         self._sudo_password = secrets.token_hex(8)
@@ -62,8 +54,8 @@ class Fleet:
 
     def open(self):
         with ThreadPoolExecutor() as pool:
-            roots = {release: pool.submit(debian_root, release) for release in set(_RELEASES.values())}
-            central_wheels = pool.submit(_central_wheels)
+            roots = {release: pool.submit(debian_root, release) for release in set(self._releases.values())}
+            central_wheels = pool.submit(wheels.central_folder, _HUB_PYTHONS[self._releases["hub"]])
             ansible_tools()
         self.controller = Controller(self.folder)
         self.lan = self._cleanup.enter_context(contextlib.closing(Lan()))
@@ -74,11 +66,12 @@ class Fleet:
             (self._station_wheels, "/srv/station-wheels"),
             (central_wheels.result(), "/srv/central-wheels"),
         ]
-        for name, release in _RELEASES.items():
-            self._add_host(name, roots[release].result(), self._old_python() if name == "shake" else index)
+        for name, release in self._releases.items():
+            self._add_host(name, roots[release].result(), shake.SHARED_FOLDERS if name == "shake" else index)
         for host in self.hosts.values():
             host.wait_for_boot()
-        self._make_shake(self.hosts["shake"])
+        if "shake" in self.hosts:
+            self._make_shake(self.hosts["shake"])
         self._connect_controller()
         self._write_inventory()
 
@@ -98,21 +91,15 @@ class Fleet:
         self._cleanup.callback(host.power_off)
         host.power_on()
 
-    def _old_python(self):
-        return [(PYTHON_37, "/opt/python3.7")] if PYTHON_37 else []
-
     def _make_shake(self, host):
         host.shell(
             f"""
             useradd --create-home --groups sudo myshake
             echo myshake:{self._sudo_password} | chpasswd
             cp -r /root/.ssh /home/myshake && chown -R myshake /home/myshake
-            mkdir -p /opt/settings/sys /opt/settings/user
-            echo R1A2B >/opt/settings/sys/STN.txt && echo {host.address} >/opt/settings/sys/ip.txt
-            echo '{{"UDP-destinations": []}}' >/opt/settings/user/UDP-data-streams.conf
-            echo /opt/python3.7/lib >/etc/ld.so.conf.d/python3.7.conf && ldconfig
             """
         )
+        shake.dress_up(host)
 
     def _connect_controller(self):
         """Only Ansible's SSH enters the switch's namespace: pip on the controller needs the way out."""
@@ -138,22 +125,22 @@ class Fleet:
 
     def _write_inventory(self):
         stations = {
-            name: {**variables, "ansible_host": self.hosts[name].address}
-            for name, variables in STATIONS.items()
+            name: {**STATIONS[name], "ansible_host": host.address} for name, host in self.hosts.items()
         }
-        stations["shake"].update(
+        stations.get("shake", {}).update(
             ansible_user="myshake",
             ansible_become_password="{{ vault_sudo_password }}",
             station_wheel_folder=str(self._station_wheels),
             station_elevation_m=120,
+            station_extra_packages=["libatlas3-base"],  # as on 32-bit ARM
+            ansible_python_interpreter=shake.PYTHON,
+            shakepick_python=shake.PYTHON,
         )
-        if PYTHON_37:
-            python = "/opt/python3.7/bin/python3.7"
-            stations["shake"].update(ansible_python_interpreter=python, shakepick_python=python)
         shared = {
             "shakepick_secret": "{{ vault_shakepick_secret }}",
             "shakepick_broker_address": "hub.test",
             "shakepick_cache": str(self.folder / "cache"),
+            "shakepick_apt_archive": shake.archive(),
             "shakepick_settle_s": 1,
             "station_doctor_timeout_s": 5,
             "shakepick_start_timeout_s": 300,

@@ -31,11 +31,7 @@ class Traffic:
     def replay_earthquake(self, *names):
         """The same real recording to each station, and later than the last. Returns the time of its P."""
         start = self._start()
-        traces = obspy.read()
-        for trace in traces:
-            trace.data = trace.data.round().astype(np.int32)
-            trace.stats.starttime = start
-        file = recordings.write(traces, self._fleet.folder / "earthquake.mseed")
+        file = earthquake_file(self._fleet.folder, start)
         players = [subprocess.Popen(self._replay(file, name, speed=10)) for name in names]
         assert not any(player.wait() for player in players)
         return start.timestamp + P_AFTER_START_S
@@ -67,9 +63,20 @@ class Traffic:
         return obspy.UTCDateTime(self._next_start_s - _EPISODE_S)
 
     def _replay(self, file, name, speed):
-        target = f"udp://{self._fleet.hosts[name].address}:8888"
-        replay = ["-m", "shakepick.cli", "replay", file, "--to", target, f"--speed={speed}"]
-        return [*self._fleet.lan.enter, sys.executable, *replay]
+        return replay_command(self._fleet.lan, file, self._fleet.hosts[name].address, speed)
+
+
+def earthquake_file(folder, start):
+    traces = obspy.read()
+    for trace in traces:
+        trace.data = trace.data.round().astype(np.int32)
+        trace.stats.starttime = start
+    return recordings.write(traces, folder / "earthquake.mseed")
+
+
+def replay_command(lan, file, address, speed):
+    replay = ["-m", "shakepick.cli", "replay", file, "--to", f"udp://{address}:8888", f"--speed={speed}"]
+    return [*lan.enter, sys.executable, *replay]
 
 
 def unit_property(host, name, unit=STATION):
