@@ -91,4 +91,6 @@ class Coarseness:
         return steps
 
     def _remember(self, counts: np.ndarray) -> None:
-        self._context = np.concatenate([self._context, counts[-_CONTEXT_SAMPLES:]])[-_CONTEXT_SAMPLES:]
+        latest = counts[-_CONTEXT_SAMPLES:].astype(np.float64)
+        is_whole = len(latest) == _CONTEXT_SAMPLES
+        self._context = latest if is_whole else np.concatenate([self._context, latest])[-_CONTEXT_SAMPLES:]

@@ -147,7 +147,7 @@ def _same_rate(one: Chunk, other: Chunk) -> bool:
 def _comparable(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     """The samples, with one value for all at a rail and NaN for the invalid, and flags for the invalid."""
     lowest_rail = _RAILS[0] - _NEAR_RAIL_COUNTS
-    if -lowest_rail < counts.min() and counts.max() < lowest_rail:
+    if -lowest_rail < np.minimum.reduce(counts) and np.maximum.reduce(counts) < lowest_rail:
         return counts, None
     with np.errstate(invalid="ignore"):  # damaged floats can be signalling NaN
         values = counts.astype(np.float64)
@@ -161,6 +161,8 @@ def _comparable(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
 
 def _last_run_start(values: np.ndarray, usual_reach: int) -> int:
     """The first of the equal values at the end."""
+    if len(values) > 1 and values[-1] != values[-2]:
+        return len(values) - 1
     for first in (max(0, len(values) - usual_reach), 0):
         different = np.flatnonzero(values[first:] != values[-1])
         if len(different):
@@ -171,6 +173,8 @@ def _last_run_start(values: np.ndarray, usual_reach: int) -> int:
 def _equal_runs(values: np.ndarray) -> list[list[int]]:
     """[first, stop] of each run of equal values that is long enough to matter."""
     same = values[1:] == values[:-1]
+    if np.count_nonzero(same) < _ZERO_FILL_SAMPLES - 1:
+        return []
     if not (same[:-3] & same[1:-2] & same[2:-1] & same[3:]).any():
         return []
     runs = runs_of(same) + np.array([0, 1])

@@ -27,6 +27,7 @@ _PERIOD_S = 120
 _OVER_USUAL, _UNDER_USUAL, _STEADY = 30.0, 20.0, 4.0
 _USUAL_PERIODS = 720
 _FAULTY_WEIGHT = 0.05
+_NO_LEVELS = np.empty((3, 0))
 
 
 class NoiseWatch:
@@ -40,8 +41,10 @@ class NoiseWatch:
         self._keys = {**dict(zip((NORTH, EAST), sensor.horizontals)), VERTICAL: sensor.vertical}
         self._comparison, self._histories = _Comparison(), {row: _History() for row in self._keys}
         self._dropped: frozenset[ChannelKey] = frozenset()
-        self._unfinished = np.empty((3, 0), np.float32)
-        self._next_index = 0
+        self._horizontal_rows = (NORTH, EAST)[: len(sensor.horizontals)]
+        # The samples since the last whole second, in parts, each with the horizontals that it has.
+        self._unfinished: list[tuple[np.ndarray, tuple[ChannelKey, ...]]] = []
+        self._unfinished_start = self._next_index = 0
         self._period: list[np.ndarray] = []
         self._period_left_s = _PERIOD_S
 
@@ -68,7 +71,7 @@ class NoiseWatch:
         index, levels = self._levels(block)
         while levels.size:
             part, levels = levels[:, : self._period_left_s], levels[:, self._period_left_s :]
-            for seconds in self._comparison.changes(part):
+            for seconds in self._comparison.changes(part) if self._horizontal_rows else ():
                 yield index + seconds * RATE_HZ
             index += part.shape[1] * RATE_HZ
             if self._ends_period_with_change(part):
@@ -86,20 +89,30 @@ class NoiseWatch:
     def _levels(self, block: Block) -> tuple[int, np.ndarray]:
         """A grid index, and from it the RMS [row, second] of each second now complete. NaN is absent."""
         if block.start != self._next_index:
-            self._unfinished = self._unfinished[:, :0]
+            self._unfinished, self._unfinished_start = [], block.start
         self._next_index = block.stop
-        start = block.start - self._unfinished.shape[1]
-        values = np.concatenate([self._unfinished, block.waveform], axis=1)
-        for row in (NORTH, EAST):
-            if self._keys.get(row) not in block.horizontals:
-                values[row, block.start - start :] = np.nan
+        if block.waveform.size:
+            self._unfinished.append((block.waveform, block.horizontals))
+        start = self._unfinished_start
+        if block.stop // RATE_HZ == block.start // RATE_HZ:
+            return start, _NO_LEVELS
+        values = np.concatenate([waveform for waveform, _ in self._unfinished], axis=1)
+        stop = 0
+        for waveform, present in self._unfinished:
+            first, stop = stop, stop + waveform.shape[1]
+            for row in self._horizontal_rows:
+                if self._keys[row] not in present:
+                    values[row, first:stop] = np.nan
         values, start = values[:, -start % RATE_HZ :], start + -start % RATE_HZ
         seconds = values.shape[1] // RATE_HZ
-        self._unfinished = values[:, seconds * RATE_HZ :].copy()
+        self._unfinished = [(values[:, seconds * RATE_HZ :].copy(), block.horizontals)]
+        self._unfinished_start = start + seconds * RATE_HZ
         if not seconds:
-            return start, values[:, :0]
+            return start, _NO_LEVELS
         windows = values[:, : seconds * RATE_HZ].reshape(3, seconds, RATE_HZ)
-        return start, np.sqrt(np.einsum("ijk,ijk->ij", windows, windows, dtype=np.float64) / RATE_HZ)
+        levels = np.sqrt(np.einsum("ijk,ijk->ij", windows, windows, dtype=np.float64) / RATE_HZ)
+        levels[len(self._horizontal_rows) : VERTICAL] = np.nan
+        return start, levels
 
     def _part(self, block: Block, first: int, stop: int, ends_run: bool) -> Block:
         if not self._dropped and (first, stop, ends_run) == (block.start, block.stop, block.ends_run):

@@ -59,6 +59,8 @@ class SensorPicker:
     def keys_in_use(self) -> tuple[ChannelKey, ...]:
         """The vertical, and the horizontals that are neither lost nor broken."""
         vertical, *horizontals = self._aligner.live_keys
+        if not horizontals:
+            return (vertical,)
         dead = self._aligner.faults
         return (
             vertical,
