@@ -12,8 +12,9 @@ from shakepick.edge.picker import Picker
 from shakepick.firmware_bridge.chunk import NS_PER_S
 from support.picking import add_earthquake, chunks, model, noise, seconds
 
-# The times that docs/picker.md promises. A long-term average is slow to forget a burst at full scale.
-RESUMES_WITHIN_S = {"onset-net": 90, "sta-lta": 240}
+# The times that docs/picker.md promises. Running levels are slow to forget a burst at full scale.
+RESUMES_WITHIN_S, RESUMES_AFTER_BURST_S = 90, 240
+BURSTS = ("random bits", "offset")
 LAYOUTS = [("EHZ",), ("EHZ", "EHN", "EHE"), ("EHZ", "ENZ")]
 
 
@@ -53,8 +54,8 @@ EPISODES = st.tuples(
 )
 
 
-@pytest.mark.parametrize("name", RESUMES_WITHIN_S)
-@settings(max_examples=12)
+@pytest.mark.parametrize("name", ["onset-net", "sta-lta"])
+@settings(max_examples=20)
 @given(
     layout=st.sampled_from(LAYOUTS),
     healthy_s=st.sampled_from([0, 20]),
@@ -63,7 +64,8 @@ EPISODES = st.tuples(
 )
 def test_picking_resumes_once_good_data_return(name, layout, healthy_s, episodes, seed):
     ends_s = healthy_s + np.cumsum([duration_s for _, duration_s, _ in episodes])
-    p_s = ends_s[-1] + RESUMES_WITHIN_S[name]
+    had_burst = any(damage in BURSTS for damage, _, _ in episodes)
+    p_s = ends_s[-1] + (RESUMES_AFTER_BURST_S if had_burst else RESUMES_WITHIN_S)
     counts = add_earthquake(noise(p_s + 12, seed), p_s, gain=2).round().astype(np.int32) + 16_000
     random, picker, picks = np.random.default_rng(seed), Picker(model(name)), []
     for chunk in chunks(counts[[0, 0]] if "ENZ" in layout else counts, 100, layout):
