@@ -7,17 +7,25 @@ from collections.abc import Sequence
 
 from .delay import Delay
 
-MISTIMED_S = 0.6  # the ground seldom delays a P wave by more
+# A station is mistimed when its P delay is so many times the network's usual one, within these limits.
+_UNUSUAL = 5.0
+_MISTIMED_S = (0.6, 0.85)
+_RECOVERY = 0.75  # of that limit, so that a station near it is not flagged again and again
 _RECOVERED_S = 0.45
 _LEAST_EVENTS = 3
 _RUN, _AGREEING = 5, 4  # a large offset is believed when this many events of such a run agree on it
 _AGREEMENT_S = 0.25
 _BAND_S = 0.45  # timings farther than this from the present level are from another time, or from strays
 _PRIOR_EVENTS = 4  # no delay at all counts as much as this many events
+# Delays and the events that taught them can drift together and leave the residuals alone. This leak stops it.
+_GAIN = 0.8
 
 
-def learned_delay(timings: Sequence[Sequence], before: Delay | None) -> Delay:
-    """`timings` are rows of the event's time, the phase, the delay and its error, the newest first."""
+def learned_delay(timings: Sequence[Sequence], before: Delay, usual_s: float) -> Delay:
+    """`timings` are rows of the event's time, the phase, the delay and its error, the newest first.
+
+    `usual_s` is the size of the network's usual P delay.
+    """
     events: dict[int, dict[str, float]] = {}
     for time_ns, phase, delay_s, _ in timings:
         events.setdefault(time_ns, {})[phase] = delay_s
@@ -28,12 +36,15 @@ def learned_delay(timings: Sequence[Sequence], before: Delay | None) -> Delay:
     level_s = _present_level_s(p_delays_s, max(_AGREEMENT_S, error_s))
     band_s = max(_BAND_S, 1.5 * error_s)
     current = [event for event in events.values() if abs(event.get("P", 1e9) - level_s) < band_s]
-    p_s = _shrunk_mean([event["P"] for event in current], level_s if abs(level_s) > _RECOVERED_S else 0.0)
+    limit_s = min(max(_MISTIMED_S[0], _UNUSUAL * usual_s), _MISTIMED_S[1])
+    p_delays_s = [event["P"] for event in current]
+    typical_s = statistics.median(p_delays_s or [0.0])
+    is_mistimed = min(abs(level_s), abs(typical_s)) > limit_s * (_RECOVERY if before.is_mistimed else 1.0)
+    p_s = _shrunk_mean(p_delays_s, typical_s if is_mistimed else 0.0)
     s_delays_s = [event["S"] for event in current if "S" in event]
     middle_s = statistics.median(s_delays_s or [0.0])
     s_s = _shrunk_mean([each for each in s_delays_s if abs(each - middle_s) < 2 * band_s], p_s)
-    limit_s = _RECOVERED_S if before and before.is_mistimed else MISTIMED_S
-    return Delay(round(p_s, 3) + 0.0, round(s_s, 3) + 0.0, len(current), abs(p_s) > limit_s)
+    return Delay(round(p_s, 3) + 0.0, round(s_s, 3) + 0.0, len(current), is_mistimed)
 
 
 def _present_level_s(delays_s: Sequence[float], tolerance_s: float) -> float:
@@ -54,4 +65,4 @@ def _present_level_s(delays_s: Sequence[float], tolerance_s: float) -> float:
 
 
 def _shrunk_mean(delays_s: Sequence[float], expected_s: float) -> float:
-    return (sum(delays_s) + _PRIOR_EVENTS * expected_s) / (len(delays_s) + _PRIOR_EVENTS)
+    return expected_s + _GAIN * sum(each - expected_s for each in delays_s) / (len(delays_s) + _PRIOR_EVENTS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import sqlite3
+import statistics
 from collections.abc import Callable, Mapping, Sequence
 
 from ..edge.pick import Pick
@@ -125,14 +126,14 @@ class Reviser:
         learned: Mapping[str, Delay],
     ) -> None:
         every = [timing for own in timings.values() for timing in own]
+        usual_s = statistics.median_low([abs(each.p_s) for each in learned.values()] or [0.0])
         latest_ns = max((timing.time_ns for timing in every), default=ALL_TIME_NS[1])
         for name in sorted(delays.replace_timings(connection, timings, every) & self._listed.keys()):
             # What was learned at an earlier site does not hold at this one.
             moves_ns = (left_ns for left_ns, _ in self._listed[name].earlier if left_ns <= latest_ns)
             before = learned.get(name, Delay())
-            delay = learned_delay(
-                delays.timings_of(connection, name, max(moves_ns, default=ALL_TIME_NS[0])), before
-            )
+            rows = delays.timings_of(connection, name, max(moves_ns, default=ALL_TIME_NS[0]))
+            delay = learned_delay(rows, before, usual_s)
             delays.save(connection, name, delay)
             if delay.is_mistimed and not before.is_mistimed:
                 self._warn("mistimed", f"{name}: {delay.complaint}")

@@ -24,9 +24,9 @@ _LARGE_ERROR_LIMITS_KM = (2.0, 15.0)
 
 
 def describe(
-    rough: Fit, score: float, rival: np.ndarray | None = None, is_amid_noise: bool = False
+    rough: Fit, score: float, rival: np.ndarray | None = None, doubts: tuple[str, ...] = ()
 ) -> tuple[Origin, tuple[Arrival, ...]]:
-    """`rival` is a hypocentre that another reading of the picks gives."""
+    """`rival` is a hypocentre that another reading of the picks gives. `doubts` are further caveats."""
     fit = fitting.fit(rough.misfit, rough.model[None], fitting.PRECISELY)
     misfit, model = fit.misfit, fit.model
     window, region = misfit.window, misfit.region
@@ -51,7 +51,6 @@ def describe(
         "large_error": major_km > np.clip(_LARGE_ERROR * usual_range_km, *_LARGE_ERROR_LIMITS_KM),
         "at_limit": model[DEPTH] >= region.floor_km or np.hypot(*model[:2]) >= 0.999 * region.limit_km,
         "at_ceiling": model[DEPTH] <= misfit.ceiling_km + _AT_CEILING_KM,
-        "amid_noise": is_amid_noise,
     }
     latitude, longitude = region.network.geographic(model[0], model[1])
     origin = Origin(
@@ -69,7 +68,7 @@ def describe(
         pick_count=len(stations),
         station_count=len(set(stations)),
         score=round(score, 1),
-        caveats=tuple(name for name, applies in caveats.items() if applies),
+        caveats=tuple(name for name, applies in caveats.items() if applies) + doubts,
     )
     arrivals = tuple(
         Arrival(

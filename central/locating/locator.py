@@ -148,7 +148,7 @@ class Locator:
             if isinstance(source, Front):
                 fronts.append(describe_front(self._region, judge.window, source, winner.score))
             else:
-                account = partial(describe, source.fit, winner.score, source.rival, winner.is_amid_noise)
+                account = partial(describe, source.fit, winner.score, source.rival, winner.doubts)
                 solutions.append(Solution(picks, account))
         open_events = [each for each in opened if isinstance(each, Event)]
         changed = revised_events(open_events, solutions, self._id_prefix)
@@ -169,7 +169,7 @@ def _timings_by_event(
     by_pick = {arrival.pick.id: event for event in latest.values() for arrival in event.arrivals}
     found: dict[str, list[Timing]] = {name: [] for name in latest}
     for winner in winners:
-        if isinstance(winner.source, Candidate) and not winner.is_amid_noise:
+        if isinstance(winner.source, Candidate) and not winner.doubts:
             event = by_pick[window.picks[winner.source.picks[0]].id]
             for index, delay_s, error_s in timings(judge, winner.source, winner.score):
                 pick = window.picks[index]

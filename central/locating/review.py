@@ -32,7 +32,7 @@ _CLEAR_OF_NOISE = 8.0  # the score that leaves no doubt, against the rate of tho
 class Winner:
     source: Candidate | Front
     score: float
-    is_amid_noise: bool = False
+    doubts: tuple[str, ...] = ()  # caveats that its fit alone does not show
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def reviewed(judge: Judge, winners: Sequence[Winner], closed: Sequence[Candidate
         is_amid_noise = not is_sequel and _is_amid_noise(judge, winner, stray)
         if is_sequel or (is_amid_noise and _is_noise(judge, winner, stray)):
             continue
-        kept.append(replace(winner, is_amid_noise=is_amid_noise))
+        kept.append(replace(winner, doubts=winner.doubts + ("amid_noise",) * is_amid_noise))
         sources.append(source)
         if wake := _wake_of(judge, source):
             wakes.append(wake)

@@ -13,7 +13,6 @@ from .misfit import log_t_density
 from .wavefronts import Front
 
 CODA_RATE_PER_S = 0.02  # of picks at each station, just after a distant source's first wave
-_LOCAL_HANDICAP = 1.0  # to invent a local earthquake is worse than to call one distant
 _LEAST_LAG_S = 2.0
 # A later phase follows the same front, and may be picked as an S.
 _LATER_PHASES_PER_S = 0.05 / 30
@@ -22,16 +21,16 @@ _LATER_PHASE_CHANCE = 0.3
 _BLIND_DISTANCE = 3.0  # in radii of the picking stations: from here on, P alone gives no distance
 
 
-def front_prevails(judge: Judge, front: Front, candidate: Candidate, score: float) -> bool:
-    """`score` is the candidate's."""
+def lead_over(judge: Judge, front: Front, candidate: Candidate, score: float) -> float:
+    """By how much the candidate, with its `score`, beats the front. Infinite if they are about other picks."""
     window, picks = judge.window, candidate.picks
-    shared = np.isin(picks, front.picks)
+    shared = np.isin(picks, front.picks, assume_unique=True)
     if shared.sum() < max(2, np.count_nonzero(window.phase[picks] == 0) / 2):
-        return False
+        return np.inf
     front_score = judge.fronts.score(front)
     if shared.all() and front_score > judge.region.settings.min_score and _has_no_distance(candidate):
-        return True
-    return front_score + _coda_credit(judge, front, picks[~shared]) + _LOCAL_HANDICAP > score
+        return -np.inf
+    return score - front_score - _coda_credit(judge, front, picks[~shared])
 
 
 def _has_no_distance(candidate: Candidate) -> bool:

@@ -14,7 +14,8 @@ LARGEST_OFFSET_S = 30.0  # a clock that is further out shows in the station's st
 _LEAST_SCORE = 10.0
 _LEAST_PICKS = 5
 _LARGEST_ERROR = 0.35  # of the stations' median distance
-_CULPRIT_S, _CULPRIT_SPREADS = 0.3, 2.5
+_CULPRIT_S, _CULPRIT_SPREADS = 0.4, 2.5
+_CULPRIT_RATIO = 5.0  # to the others' residuals: under a poor model, every station is somewhat wrong
 _LIKELY_TO_PICK = 0.3
 
 
@@ -65,7 +66,8 @@ def _without_drag(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     others = ~is_own[culprit]
     freedom = max(misfit.share @ others - 4, 0.0)
     scatter = np.sqrt((weights[others] @ rest_s[others] ** 2 + 1.0) / (freedom + 1.0))
-    if sizes[culprit] < _CULPRIT_SPREADS * scatter or abs(offsets_s[culprit]) < _CULPRIT_S:
+    least_s = max(_CULPRIT_S, _CULPRIT_RATIO * np.sqrt(np.mean(rest_s[others] ** 2)))
+    if sizes[culprit] < _CULPRIT_SPREADS * scatter or abs(offsets_s[culprit]) < least_s:
         return fit.residuals_s, misfit.spread_s
     return rest_s, scatter * np.maximum(misfit.spread_s, ~others / np.sqrt(information[culprit]))
 

@@ -20,12 +20,12 @@ MIN_SITES = 4  # any three fit a plane
 MAX_SLOWNESS_S_PER_KM = 0.19
 TELESEISMIC_S_PER_KM = 0.09  # a P wave with less comes from over 2,500 km away
 
-# A row for each kind of source: the least and most slowness, how many a day, and the usual distance in km.
+# A row for each kind of source: the least and most slowness, how many are picked a day, and the usual distance in km.
 _KINDS = np.array(
     [
-        [0.012, TELESEISMIC_S_PER_KM, 8.0, 12_000.0],  # on a round Earth, a front curves less than on a plane
-        [TELESEISMIC_S_PER_KM, 0.14, 4.0, 400.0],  # through the upper mantle
-        [0.14, MAX_SLOWNESS_S_PER_KM, 1.0, 200.0],  # through the crust
+        [0.012, TELESEISMIC_S_PER_KM, 1.5, 12_000.0],  # on a round Earth, a front curves less than on a plane
+        [TELESEISMIC_S_PER_KM, 0.14, 1.0, 400.0],  # through the upper mantle
+        [0.14, MAX_SLOWNESS_S_PER_KM, 0.25, 200.0],  # through the crust
     ]
 )
 # Emergent onsets scatter more than their picks admit: by so many uncertainties, with this chance.
@@ -129,7 +129,9 @@ class FrontFitter:
         near = near[free[near] & (window.phase[near] == 0)]
         design, lags_s = self._design(near, front.model[None])[0], self.lags_s(front, near)
         fit_s2 = ((design @ front.covariance) * design).sum(axis=1)
-        spreads_s = np.sqrt(self._spread_s(near) ** 2 + (front.blur * window.uncertainty_s[near]) ** 2 + fit_s2)
+        spreads_s = np.sqrt(
+            self._spread_s(near) ** 2 + (front.blur * window.uncertainty_s[near]) ** 2 + fit_s2
+        )
         log_odds = log_t_density(lags_s, spreads_s) - np.log(self._background.rate_per_s[near])
         fitting = (log_odds > 0) & (np.abs(lags_s) < _MAX_SPREADS * spreads_s)
         return best_of_each(near[fitting], log_odds[fitting], window.station[near[fitting]])

@@ -21,7 +21,7 @@ from ...edge.broker import Broker
 from ...firmware_bridge.chunk import NS_PER_S
 from ...firmware_bridge.datacast.replay import timed_datagrams
 from ..central import DEFAULT_LISTEN
-from ..locator_options import require_central_extra
+from ..locator_options import require_central_extra, require_linux
 from .background import in_background
 from .broker import LOOPBACK
 from .station import running_station
@@ -37,6 +37,7 @@ _log = logging.getLogger(__name__)
 
 
 def run_network_demo(broker_url: str, model_name: str, port: int | None, keep_serving: bool) -> int:
+    require_linux()
     require_central_extra()
     from .network_waves import STATIONS
 

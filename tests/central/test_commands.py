@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import socket
 import subprocess
@@ -9,8 +10,10 @@ import sys
 
 import pytest
 
+from shakepick.central.catalogue import database
 from shakepick.cli.main import main
 from shakepick.edge.messages import format_time
+from support.far import plane_wave
 from support.networks import Earthquake, distance_km, network, place, write_inputs
 from support.shared import shared_data
 from support.station import SHAKEPICK
@@ -41,6 +44,40 @@ def test_locate_ignores_event_ids_and_names_unlisted_stations(tmp_path, capsys, 
     (located,) = places(capsys.readouterr().out)
     assert distance_km(located, QUAKE) < 1
     assert "no coordinates for XX.S4" in caplog.text
+
+
+def test_locate_lists_distant_arrivals_and_delays(tmp_path, capsys):
+    picks = [
+        pick
+        for hour in range(1, 4)
+        for pick in Earthquake(*place(hour, 2), time_s=3600 * hour).picks(STATIONS)
+    ]
+    files = [
+        write_picks(tmp_path, picks + plane_wave(STATIONS, 300, 0.05)),
+        *write_inputs(tmp_path, STATIONS),
+    ]
+    assert main(["locate", *files, "--format", "distant"]) == 0
+    assert json.loads(capsys.readouterr().out)["back_azimuth_deg"] == pytest.approx(300, abs=5)
+    assert main(["locate", *files, "--format", "delays", "--no-corrections"]) == 0
+    rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    assert [(row["event_count"], row["mistimed"]) for row in rows] == [("3", "false")] * 5
+
+
+def test_locate_and_export_need_no_module_that_windows_lacks(tmp_path):
+    flags = write_inputs(tmp_path, STATIONS)
+    database.open_for_writing(tmp_path).close()
+    commands = [
+        ["locate", write_picks(tmp_path, QUAKE.picks(STATIONS)), *flags],
+        ["export", "--state-dir", str(tmp_path)],
+        ["central", *flags, "--broker", "mqtt://127.0.0.1", "--state-dir", str(tmp_path)],
+    ]
+    script = (
+        "import sys; sys.modules.update(dict.fromkeys(['fcntl', 'termios', 'resource', 'pwd', 'grp']));"
+        f"from shakepick.cli.main import main; print([main(each) for each in {commands}])"
+    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.stdout.endswith("[0, 0, 1]\n"), result.stderr
+    assert "1 event from" in result.stderr and "needs Linux" in result.stderr
 
 
 def test_locate_with_no_picks_writes_a_header(tmp_path, capsys):

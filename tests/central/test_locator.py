@@ -218,3 +218,31 @@ def test_an_event_that_pyocto_misses_is_found_at_the_place_of_a_recent_one(catal
     (repeat,) = catalogue.deliver(replace(QUAKE, time_s=40).picks(STATIONS[:4], seed=1))
     assert repeat.origin.pick_count == 8
     assert distance_km(repeat.origin, QUAKE) < 1
+
+
+def test_an_event_held_at_the_surface_is_marked(catalogue):
+    picks = [
+        pick_at(
+            station,
+            phase,
+            distance_km(QUAKE, station) * slowness - 0.6 * np.exp(-distance_km(QUAKE, station) / 8),
+        )
+        for station in STATIONS
+        for phase, slowness in (("P", 1 / 6.0), ("S", 1 / 3.5))
+    ]
+    (event,) = catalogue.deliver(picks)
+    assert event.origin.caveats == ("at_ceiling",)
+
+
+def test_the_errors_allow_for_rock_that_is_faster_to_one_side():
+    stations = network(30)
+    catalogue, sizes = Catalogue(stations), []
+    for angle in range(4):
+        picks = []
+        for station in stations:
+            way = np.array([station.latitude - QUAKE.latitude, 0.78 * (station.longitude - QUAKE.longitude)])
+            stretch = 1 + 0.03 * way @ [np.cos(angle), np.sin(angle)] / np.hypot(*way)
+            picks += [pick_at(station, phase, stretch * QUAKE.arrival_s(station, phase)) for phase in "PS"]
+        (event,) = catalogue.empty().deliver(picks)
+        sizes.append(distance_km(event.origin, QUAKE) / event.origin.horizontal_error_km)
+    assert min(sizes) > 0.3 and max(sizes) < 1

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 from selenium.webdriver.common.by import By
 
-from shakepick.edge.messages import Status
+from shakepick.edge.messages import ChannelFault, Status
 from support.browser import chromium, set_viewport
 from support.central import pick_message, publish, running_locator, status_message
+from support.far import plane_wave
 from support.networks import Earthquake, network, place
 from support.station import wait_for
 
@@ -113,3 +114,15 @@ def test_the_fleet_table_puts_trouble_first(tmp_path, mosquitto, page):
         page.check_it_fits_a_phone()
         page.browser.find_element(By.ID, "search").send_keys("noisy")
         assert page.texts("#fleet tbody td:first-child") == ["XX.S2"]
+
+
+def test_distant_arrivals_and_channel_faults_are_shown(tmp_path, mosquitto, page):
+    status = Status("XX", "S2", True, channel_faults=(ChannelFault("00.EHN", "railed"),))
+    with running_locator(tmp_path, mosquitto.url, STATIONS) as api:
+        publish(mosquitto.port, [status_message(status), *map(pick_message, plane_wave(STATIONS, 225, 0.06))])
+        page.open(api.url)
+        page.wait_for_count("#distant:not([hidden]) tbody tr", 1)
+        assert "SW, 22" in page.texts("#distant tbody td")[1]
+        wait_for(lambda: page.texts("[data-station='XX.S2'] small") == ["00.EHN is railed"], "the fault")
+        assert page.texts("#events tbody tr") == page.browser.get_log("browser") == []
+        page.check_it_fits_a_phone()

@@ -16,12 +16,14 @@ from shakepick.central.service.outbox import Outbox
 from shakepick.edge.messages import Status
 from support.central import (
     LocatorProcess,
+    check_distant_message,
     check_event_message,
     pick_message,
     publish,
     running_locator,
     status_message,
 )
+from support.far import plane_wave
 from support.mosquitto import Mosquitto
 from support.networks import Earthquake, distance_km, false_picks, network, place
 from support.station import Subscriber, wait_for
@@ -154,6 +156,35 @@ def test_a_refused_event_is_kept_and_sent_after_a_restart(tmp_path, caplog):
         running_locator(tmp_path, broker.url, STATIONS),
     ):
         check_event_message(heard_event(subscriber, 12))
+
+
+def test_a_distant_arrival_has_its_own_topic_and_routes(tmp_path, mosquitto):
+    with running_locator(tmp_path, mosquitto.url, STATIONS) as api, Subscriber(mosquitto.port) as subscriber:
+        send(mosquitto, plane_wave(STATIONS, 70, 0.06))
+        assert api.events_after(6) == []
+        (listed,) = api.get("distant")["distant"]
+        whole = api.get(f"distant/{listed['id']}")
+        topic = f"shakepick/v1/distant/{listed['id']}"
+        wait_for(lambda: (topic, whole) in [message[1:] for message in subscriber.messages], "its message")
+    check_distant_message(whole)
+
+
+def test_an_acl_without_the_distant_topic_does_not_hold_up_events(tmp_path, caplog):
+    rules = tmp_path / "acl"
+    rules.write_text(
+        "".join(f"topic readwrite shakepick/v1/{each}\n" for each in ("+/pick", "+/status", "events/#"))
+    )
+    with (
+        Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {rules}") as older,
+        Subscriber(older.port) as subscriber,
+        running_locator(tmp_path, older.url, STATIONS) as api,
+    ):
+        send(older, plane_wave(STATIONS, 70, 0.06, time_s=7200))
+        wait_for(lambda: "the broker refuses distant arrivals" in caplog.text)
+        send(older, PICKS)
+        heard_event(subscriber, 12)
+        assert api.get("summary")["distant_count"] == 1
+    assert "refuses events" not in caplog.text
 
 
 def test_picks_wait_until_their_station_is_listed(tmp_path, mosquitto, caplog):

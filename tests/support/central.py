@@ -11,7 +11,7 @@ import jsonschema
 import paho.mqtt.client as mqtt
 
 import shakepick.central
-from shakepick.central.catalogue import database, events, picks
+from shakepick.central.catalogue import database, distant, events, picks
 from shakepick.central.locating.settings import Settings
 from shakepick.central.reviser import Reviser
 from shakepick.central.service.config import Config
@@ -22,8 +22,9 @@ from shakepick.edge.messages import encode, pick_to_dict, pick_topic, status_to_
 from support.networks import ROCK, write_inputs
 from support.station import SHAKEPICK, StationProcess, wait_for
 
-EVENT_SCHEMA = json.loads(
-    Path(shakepick.central.__file__).with_name("schemas").joinpath("event.schema.json").read_text()
+EVENT_SCHEMA, DISTANT_SCHEMA = (
+    json.loads((Path(shakepick.central.__file__).with_name("schemas") / f"{name}.schema.json").read_text())
+    for name in ("event", "distant")
 )
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -31,6 +32,11 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 def check_event_message(fields):
     jsonschema.validate(fields, EVENT_SCHEMA)
     assert set(fields) == set(EVENT_SCHEMA["properties"])
+
+
+def check_distant_message(fields):
+    jsonschema.validate(fields, DISTANT_SCHEMA)
+    assert set(fields) == set(DISTANT_SCHEMA["properties"])
 
 
 def pick_message(pick):
@@ -147,3 +153,7 @@ class Catalogue:
     @property
     def events(self):
         return list(events.between(self.connection, *database.ALL_TIME_NS))
+
+    @property
+    def distant(self):
+        return list(distant.between(self.connection, *database.ALL_TIME_NS))

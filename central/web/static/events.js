@@ -10,6 +10,7 @@ const CAVEATS = {
   at_limit: "at the edge of the searched volume",
   at_ceiling: "its depth is held at the ground's surface",
   amid_noise: "it may be a chance meeting of stray picks, as in a thunderstorm",
+  maybe_distant: "a wave from far away fits its picks nearly as well",
 };
 const OUTLIER_WEIGHT = 0.3;
 
