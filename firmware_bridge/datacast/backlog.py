@@ -9,8 +9,8 @@ from collections import deque
 from .senders import Address
 
 _BATCH_DATAGRAMS, _BATCH_BYTES = 60, 16_000
-# About ten minutes of an RS3D.
-_MOST_PACKED_BYTES = 700_000
+# Over five minutes of an RS3D.
+_MOST_PACKED_BYTES = 350_000
 _BATCH_OVERHEAD_BYTES = 64
 
 
@@ -34,7 +34,8 @@ class Backlog:
         self._newest.append((payload, address))
         self._newest_bytes += len(payload)
         if len(self._newest) >= _BATCH_DATAGRAMS or self._newest_bytes >= _BATCH_BYTES:
-            self._packed.append(zlib.compress(marshal.dumps(self._take_newest()), 1))
+            packer = zlib.compressobj(level=1, wbits=10, memLevel=4)  # its defaults take 256 kB
+            self._packed.append(packer.compress(marshal.dumps(self._take_newest())) + packer.flush())
             self._packed_bytes += len(self._packed[-1]) + _BATCH_OVERHEAD_BYTES
 
     def take_batch(self) -> list[tuple[bytes, Address]]:

@@ -208,4 +208,4 @@ def test_a_full_backlog_holds_minutes_of_an_rs3d_in_order():
     while backlog:
         taken += backlog.take_batch()
     assert taken == added
-    assert len(added) > 12 * 600
+    assert len(added) > 12 * 300
