@@ -10,8 +10,9 @@ import numpy as np
 from .card import Card
 from .network import Network
 
-# Steps in one call, since each length needs its own interpreter. A packet of 0.25 s has three.
-_CALL_STEPS = (750, 75, 12, 3, 1)
+# Steps in one call. Each length needs an interpreter of 0.7 MB, and a live station uses only the last two.
+_PACKET_STEPS = 3
+_CALL_STEPS = (750, 125, _PACKET_STEPS, 1)
 _WINDOWED_CALL_STEPS = (4, 16, 64, 512, 2500)
 
 
@@ -43,7 +44,7 @@ class StatefulStream(Stream):
 
 
 def resting_state(network: Network, card: Card) -> list[np.ndarray]:
-    stream, length = StatefulStream(network, card, network.blank_state), _CALL_STEPS[1] * card.step_frames
+    stream, length = StatefulStream(network, card, network.blank_state), _PACKET_STEPS * card.step_frames
     for _ in range(0, card.context_frames, length):
         stream(np.zeros((length, card.input_shape[-1]), np.float32))
     return stream.state

@@ -8,9 +8,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from ...edge.picking.grid import RATE_HZ
+from ...edge.picking.grid import RATE_HZ, samples
 
 _STRETCH_STEPS = 10
+_LEVEL_FADES_S_PER_NEPER = 3.0  # the features' running power has a memory of 1.5 s
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -76,6 +77,20 @@ def sharpen(waveform: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     window = np.hanning(round(RATE_HZ * log_uniform(rng, 0.15, 1.5)))
     level = np.sqrt(np.convolve(np.square(waveform).sum(axis=0), window, "same")) + 1e-20
     return waveform * (np.clip(level / np.median(level), 1, 6) ** rng.uniform(0.4, 1.6)).astype(np.float32)
+
+
+def after_loud_burst(waveform: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+    """Puts violent shaking before it, which lifts the running levels as a mainshock does for its aftershocks.
+
+    Also gives how many of the waveform's own samples are lost under those levels.
+    """
+    gain, loud, calm = log_uniform(rng, 20, 3e5), samples(rng.uniform(5, 30)), samples(rng.uniform(-10, 30))
+    start = waveform[:, : samples(3)]
+    before = loud + max(0, calm)
+    joined = np.concatenate([mirrored(start, -before, before), waveform], axis=1)
+    burst = joined[:, : before - calm]
+    burst += gain * start.std(axis=1, keepdims=True) * rng.normal(size=burst.shape)
+    return joined, samples(_LEVEL_FADES_S_PER_NEPER * math.log(gain)) - calm
 
 
 def band_limit(waveform: np.ndarray, corner_hz: int) -> np.ndarray:

@@ -20,6 +20,7 @@ from .scenes import Scene, SceneMaker
 # Standard deviations of a classifier's Gaussian labels: wide, so that a coarse scan cannot miss them.
 _CLASSIFIER_LABEL_WIDTH_SAMPLES = {"P": 18.0, "S": 22.0}
 _START_UP_SHARE = 0.35
+_AFTERMATH_SHARE = 0.12
 _EARLY_END_SHARE, _LONGEST_EARLY_END = 0.2, samples(10)
 _FIRST_SEEN = samples(0.5)  # an onset needs some data before it
 _WINDOWS_PER_SCENE = 20
@@ -87,17 +88,21 @@ class SequenceBatches:
             history = -(first_scored + samples(0.2)) if card.kind == "streaming" else 0
         missing = int(rng.integers(_LONGEST_EARLY_END)) if rng.random() < _EARLY_END_SHARE else 0
         scene = self.scenes.make(card.window_samples + history, max(0, first_scored + history) + samples(3))
+        waveform, first_seen = scene.waveform, _FIRST_SEEN
+        if history > 0 and rng.random() < _AFTERMATH_SHARE:
+            waveform, deaf_samples = augment.after_loud_burst(waveform, rng)
+            first_seen = max(first_seen, deaf_samples - history)
         labels = []
         for phase, positions in self._positions.items():
             width = label_width_samples(phase[0], positions[1] - positions[0])
             targets, weights = _labels(scene, "P" if phase == EARLY_P else phase, positions + history, width)
-            weights[positions < _FIRST_SEEN] = 0
+            weights[positions < first_seen] = 0
             labels.append((targets * (positions < card.window_samples - missing - samples(0.2)), weights))
         # The distance is only ever rough, and often not given.
         distance_km = scene.distance_km if rng.random() < 0.7 else None
         distance_km = distance_km and distance_km * augment.log_uniform(rng, 0.7, 1.4)
         return (
-            window_input(card, scene.waveform, distance_km, missing),
+            window_input(card, waveform, distance_km, missing),
             *_stacked(labels),
             scene.noise_trace,
         )
