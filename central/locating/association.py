@@ -1,25 +1,27 @@
-"""PyOcto proposes groups of picks that could share a source."""
+"""Proposes groups of picks that could share a source.
+
+Each pick votes, at every node of a grid within its station's reach, for the origin time that it implies there.
+"""
 
 from __future__ import annotations
 
-import struct
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import pyocto
 from scipy.spatial import KDTree
 from scipy.special import pdtrc
 
+from .grid import nodes_km
 from .region import Region
 from .settings import Search
-from .travel_times import PHASES
-from .window import Window
+from .window import Window, best_of_each
 
-_CHANCE_CELLS_PER_HOUR = 3000.0  # what PyOcto may be asked to look into in vain
+_CHANCE_CELLS_PER_HOUR = 30_000.0  # what may be looked into in vain; neighbouring cells hold the same picks
 _MAX_PICKS_REQUIRED = 8
+_LEAST_BIN_S = 0.6
+_MAX_CELLS = 8_000_000  # nodes times bins, at once
+# A vote is worth a little more from the sites nearest to the node, as those pick a small event.
+_VOTE, _NEAR_BONUS, _NEAR_SITES = 16, 4, 6
 
 
 @dataclass(frozen=True)
@@ -28,61 +30,36 @@ class Proposal:
     picks: np.ndarray  # indices into the window
 
 
-class _TableModel(pyocto.VelocityModel1D):
-    """Our travel times in PyOcto's table format. Its own table maker needs Pyrocko.
-
-    PyOcto reads the table from a file at every call. The file lives no longer than that, because systems
-    clean out the old temporary files of a service that runs for months.
-    """
-
-    def __init__(self, region: Region, half_width_km: float, floor_km: float, cell_km: float) -> None:
-        scales, ground_km = region.scales, region.ground_km
-        width_km = 3 * half_width_km
-        step_km = max(cell_km / 8, width_km / 1500)
-        distances_km = np.arange(0.0, width_km + 2 * step_km, step_km)
-        depths_km = np.arange(ground_km, floor_km + 2 * step_km, step_km)
-        tables_s = [region.travel_times.grid_s(phase, ground_km, distances_km, depths_km) for phase in (0, 1)]
-        self._content = struct.pack("iid", *tables_s[0].shape, step_km) + np.stack(tables_s).tobytes()
-        vp_km_s, vs_km_s = (step_km / table_s[0, 1] for table_s in tables_s)
-        super().__init__("", scales.tolerance_s, scales.reach_km, vp_km_s, vs_km_s)
-
-    def to_cpp(self, stations: list) -> object:
-        with tempfile.TemporaryDirectory(prefix="shakepick-") as folder:
-            self.path = Path(folder, "travel-times")
-            self.path.write_bytes(self._content)
-            return super().to_cpp(stations)
-
-
 class Associator:
     def __init__(self, region: Region, search: Search) -> None:
-        self._region, self._cell_km = region, search.cell_km
-        is_whole = search.depth_km == region.scales.max_depth_km
-        floor_km = region.floor_km if is_whole else region.ground_km + search.depth_km
-        self._height_km = floor_km - region.ground_km
-        stations_km = region.network.stations_km
-        self._low_km = stations_km[:, :2].min(axis=0) - search.margin_km - 0.5
-        self._high_km = stations_km[:, :2].max(axis=0) + search.margin_km + 0.5
-        half_width_km = float((self._high_km - self._low_km).max()) / 2
-        self._model = _TableModel(region, half_width_km, floor_km, search.cell_km)
-        east_km, north_km, depth_km = stations_km.T
-        self._stations = pd.DataFrame(
-            {
-                "id": np.arange(len(stations_km)).astype(str),
-                "x": east_km,
-                "y": north_km,
-                "z": depth_km - region.ground_km,  # PyOcto's table starts at the ground
-            }
-        )
-        tree = KDTree(stations_km[:, :2])
-        in_reach = tree.query_ball_point(stations_km[:, :2], region.scales.reach_km, return_length=True)
-        self._share_in_reach = float(np.median(in_reach)) / len(stations_km)
+        self._region = region
+        scales, network = region.scales, region.network
+        cell_km = search.cell_km / 2
+        self._bin_s = max(0.6 * scales.tolerance_s + 0.17 * cell_km, _LEAST_BIN_S)
+        self.spread_s = 2 * self._bin_s  # of the origin times in a group
+        self._nodes_km = nodes_km(region, search.margin_km, search.depth_km, cell_km, self._bin_s)
+        nearest = min(_NEAR_SITES, len(network.sites_km))
+        near_km = KDTree(network.sites_km[:, :2]).query(self._nodes_km[:, :2], k=[nearest])[0][:, 0]
+        tree = KDTree(self._nodes_km[:, :2])
+        # For each station, the nodes in its reach, with its votes' worth and its P and S times in bins.
+        self._reach: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        for station, place_km in enumerate(network.stations_km):
+            nodes = np.array(
+                tree.query_ball_point(place_km[:2], scales.reach_km, return_sorted=True), dtype=int
+            )
+            times_s = region.travel_times.times_s(
+                self._nodes_km[nodes], np.array([station] * 2), np.arange(2)
+            )
+            is_near = np.hypot(*(self._nodes_km[nodes, :2] - place_km[:2]).T) <= 1.001 * near_km[nodes]
+            worth = (_VOTE + _NEAR_BONUS * is_near).astype(np.int16)
+            self._reach.append((nodes, worth, np.ascontiguousarray(times_s.T / self._bin_s, np.float32)))
+        self._longest_bins = max(float(bins.max(initial=0.0)) for _, _, bins in self._reach)
+        self._share_in_reach = float(np.median([len(each[0]) for each in self._reach])) / len(self._nodes_km)
 
     def picks_required(self, stray_picks_per_s: float) -> int:
-        """The fewest picks that chance alone does not put into a search cell all the time."""
-        cell_s = 2 * self._region.scales.tolerance_s + self._cell_km / 3.0
-        expected = stray_picks_per_s * self._share_in_reach * cell_s
-        volume_km3 = np.prod(self._high_km - self._low_km) * self._height_km
-        cells_per_hour = volume_km3 / self._cell_km**3 * 3600 / cell_s
+        """The fewest picks that chance alone does not put into a cell all the time."""
+        expected = stray_picks_per_s * self._share_in_reach * self.spread_s
+        cells_per_hour = len(self._nodes_km) * 3600 / self._bin_s
         count = self._region.settings.min_picks
         while (
             count < _MAX_PICKS_REQUIRED
@@ -92,46 +69,58 @@ class Associator:
         return count
 
     def propose(self, window: Window, picks: np.ndarray, picks_required: int) -> list[Proposal]:
-        region, scales, cell_km = self._region, self._region.scales, self._cell_km
-        times_s = window.time_s[picks]
-        last = picks_required - 1
-        if len(picks) < picks_required or (times_s[last:] - times_s[:-last]).min() > region.reach_s:
+        """No pick is in two groups, but where a long stretch of time is searched in parts."""
+        times_s, last, reach_s = window.time_s[picks], picks_required - 1, self._region.reach_s
+        if len(picks) < picks_required:
             return []
-        associator = pyocto.OctoAssociator(
-            xlim=(self._low_km[0], self._high_km[0]),
-            ylim=(self._low_km[1], self._high_km[1]),
-            zlim=(0.0, self._height_km),
-            velocity_model=self._model,
-            time_before=region.reach_s,
-            time_slicing=times_s[-1] - times_s[0] + region.reach_s + 1.0,  # one slice: no overlaps to undo
-            min_node_size=cell_km,
-            min_node_size_location=cell_km / 2,
-            location_split_depth=5,
-            location_split_return=3,
-            pick_match_tolerance=scales.tolerance_s + cell_km / 5,
-            min_interevent_time=0.0,
-            refinement_iterations=1,
-            n_picks=picks_required,
-            n_p_picks=max(2, picks_required // 2),
-            n_s_picks=0,  # a vertical sensor seldom gives an S
-            n_p_and_s_picks=0,
-            n_threads=1,
-        )
-        table = pd.DataFrame(
-            {
-                "station": window.station[picks].astype(str),
-                "phase": np.array(PHASES)[window.phase[picks]],
-                "time": times_s,
-            }
-        )
-        events, assignments = associator.associate(
-            table, self._stations.iloc[np.unique(window.station[picks])]
-        )
-        if events.empty:
-            return []
-        sources_km = events[["x", "y", "z"]].to_numpy() + np.array([0.0, 0.0, region.ground_km])
-        owner, members = assignments["event_idx"].to_numpy(), assignments["pick_idx"].to_numpy()
-        return [
-            Proposal(source_km, np.sort(picks[members[owner == event]]))
-            for event, source_km in zip(events["idx"], sources_km, strict=True)
-        ]
+        firsts = np.flatnonzero(times_s[last:] - times_s[:-last] <= reach_s)
+        picks = picks[np.unique(firsts[:, None] + np.arange(picks_required))]
+        proposals = []
+        longest_s = max(_MAX_CELLS / len(self._nodes_km) * self._bin_s, 4 * reach_s)
+        for run in np.split(picks, np.flatnonzero(np.diff(window.time_s[picks]) > reach_s) + 1):
+            while len(run) >= picks_required:
+                ages_s = window.time_s[run] - window.time_s[run[0]]
+                proposals += self._groups(window, run[ages_s <= longest_s], picks_required)
+                run = run[ages_s > longest_s - reach_s] if ages_s[-1] > longest_s else run[:0]
+        return proposals
+
+    def _groups(self, window: Window, picks: np.ndarray, picks_required: int) -> list[Proposal]:
+        """Takes the cell with the most votes, withdraws the votes of its picks everywhere, and repeats."""
+        node_count = len(self._nodes_km)
+        arrivals = (window.time_s[picks] - window.time_s[picks[0]]) / self._bin_s + self._longest_bins + 1
+        votes = np.zeros((int(arrivals[-1]) + 2) * node_count, dtype=np.int16)
+        ballots = []
+        for arrival, station, phase in zip(arrivals, window.station[picks], window.phase[picks], strict=True):
+            nodes, worth, travel = self._reach[station]
+            cells = (float(arrival) - travel[phase]).astype(int) * node_count + nodes
+            votes[cells] += worth
+            ballots.append((cells, worth))
+        # A cell spans two bins, so that a group on the edge of one is not cut in two.
+        least = _VOTE * picks_required + _NEAR_BONUS
+        hopeful = np.flatnonzero(votes[:-node_count] + votes[node_count:] >= least)
+        left = np.ones(len(picks), dtype=bool)
+        proposals = []
+        while len(hopeful):
+            totals = votes[hopeful] + votes[hopeful + node_count]
+            best, is_hopeful = hopeful[totals.argmax()], totals >= least
+            if not is_hopeful.any():
+                break
+            hopeful = hopeful[is_hopeful]
+            middle, node = best // node_count + 1, best % node_count
+            rows = np.flatnonzero(
+                left & (arrivals >= middle - 1) & (arrivals <= middle + self._longest_bins + 2)
+            )
+            stations, phases = window.station[picks[rows]], window.phase[picks[rows]]
+            travel_s = self._region.travel_times.times_s(self._nodes_km[None, node], stations, phases)[0]
+            misses = np.abs(arrivals[rows] - travel_s / self._bin_s - middle)
+            # Those just outside the cell would only make a second group of the same event.
+            fitting = misses < 1.3
+            voters = [row for row in rows[fitting] if node in self._reach[window.station[picks[row]]][0]]
+            for row in voters:
+                cells, worth = ballots[row]
+                votes[cells] -= worth
+            left[voters] = False
+            fitting &= ~left[rows]
+            members = best_of_each(picks[rows[fitting]], -misses[fitting], (2 * stations + phases)[fitting])
+            proposals.append(Proposal(self._nodes_km[node], members))
+        return proposals

@@ -23,6 +23,10 @@ _HOPELESS_SCORE = -12.0
 _CODA_RATE_PER_S = 0.03
 _SLOWEST_S_KM_S = 3.0
 _GUESSED_BRANCH_COST = 0.7  # a pick that may be either of two waves has two chances to fit
+_GUESSED_PRIOR, _GUESSED_GAIN = (
+    -9.0,
+    1.0,
+)  # of an event in one cell; and for each spare pick, once it is fitted
 _CODA_S = 6.0  # the least time in which that rate falls to a third
 _ECHO_SHARE = 0.3  # the chance of a second pick, of either phase, at an arrival
 
@@ -63,6 +67,14 @@ class Judge:
             return None
         misfit = Misfit(self.region, self.window, picks, source_km)
         return self.settled(fit(misfit, spread_starts(misfit, source_km)))
+
+    def is_promising(self, source_km: np.ndarray, picks: np.ndarray, spread_s: float) -> bool:
+        """Whether picks that agree on an origin time there to `spread_s` are worth a fit, by a generous guess."""
+        if not self._are_enough(picks):
+            return False
+        guess = self._detection(source_km, picks).log_likelihood + _GUESSED_PRIOR
+        guess -= np.log(spread_s * self.background.rate_per_s[picks]).sum()
+        return bool(guess + _GUESSED_GAIN * (len(picks) - 4) > self.region.settings.min_score)
 
     def repeat(self, source_km: np.ndarray, picks: np.ndarray) -> Candidate | None:
         """The same for picks that point to a place where there has been an event, which is start enough."""
@@ -147,6 +159,7 @@ class Judge:
             return  # the review sees to its coda
         region, window, model = candidate.fit.misfit.region, self.window, candidate.fit.model
         near = window.between(model[TIME], model[TIME] + self._last_arrival_s(model) + 10 * _CODA_S)
+        near = near[self.free[near]]  # a taken pick keeps the rate against which it was won
         p_travel_s, s_travel_s = (
             region.travel_times.times_s(model[None, :3], window.station[near], np.array(phase))[0]
             * (1 + model[STRETCH + phase])
@@ -166,16 +179,18 @@ class Judge:
         window = self.window
         return (
             len(picks) >= self.region.settings.min_picks
-            and len(set(window.site[picks])) >= MIN_SITES
+            and len(set(window.site[picks].tolist())) >= MIN_SITES
             and np.count_nonzero(window.phase[picks] == 0) >= 2
         )
 
     def _assess(self, fitted: Fit, scatter: float) -> Candidate:
+        return Candidate(fitted, scatter, self._detection(fitted.model[:3], fitted.picks))
+
+    def _detection(self, source_km: np.ndarray, picks: np.ndarray) -> Detection:
         sites_km = self.region.network.sites_km
         picked = np.zeros((len(sites_km), 2), dtype=bool)
-        picked[self.window.site[fitted.picks], self.window.phase[fitted.picks]] = True
-        ranges_km = np.linalg.norm(sites_km - fitted.model[:3], axis=1)
-        return Candidate(fitted, scatter, detection(ranges_km, picked, self.background.running))
+        picked[self.window.site[picks], self.window.phase[picks]] = True
+        return detection(np.sqrt(((sites_km - source_km) ** 2).sum(axis=1)), picked, self.background.running)
 
     def gather(self, candidate: Candidate) -> np.ndarray:
         """For each station and wave, the free pick that fits best, if it is more likely than noise."""

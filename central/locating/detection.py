@@ -12,6 +12,7 @@ import numpy as np
 
 _NEAR_CHANCES = np.array([[0.95, 0.8, 0.5], [0.85, 0.4, 0.05]])  # equally likely values, for P and for S
 _RADIUS_COUNT = 10
+_RADIUS_STEPS = np.linspace(0.0, 1.0, _RADIUS_COUNT)
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,9 @@ def detection(ranges_km: np.ndarray, picked: np.ndarray, running: np.ndarray) ->
     """`picked` is [site, phase]; `running` is each site's chance of being at work."""
     ranges_km = ranges_km + 0.1
     picking_km = ranges_km[picked.any(axis=1)]
-    radii_km = np.geomspace(picking_km.min(), 2.5 * picking_km.max(), _RADIUS_COUNT)
-    falloff = running / (1 + (ranges_km / radii_km[:, None]) ** 6)  # [radius, site]
+    radii_km = picking_km.min() * (2.5 * picking_km.max() / picking_km.min()) ** _RADIUS_STEPS
+    squares = (ranges_km / radii_km[:, None]) ** 2
+    falloff = running / (1 + squares * squares * squares)  # [radius, site]
     chances = _NEAR_CHANCES[:, :, None, None] * falloff  # [phase, near chance, radius, site]
     outcomes = np.where(picked.T[:, None, None, :], chances, 1 - chances)
     log_likelihoods = np.log(outcomes).sum(axis=-1)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from .misfit import DEPTH, UNKNOWNS, Misfit, inlier_weight
 
+_IDENTITY = np.eye(UNKNOWNS)
 _MAX_STEPS = 30
-_ROUGHLY = 0.05  # a fall of the misfit too small to matter in association
-PRECISELY = 0.0005
+_ROUGHLY = 0.1  # a fall of the misfit too small to matter in association
+PRECISELY = 0.002
 _SCATTER_PRIOR_PICKS = 6.0  # the expected spread counts as much as this many residuals
 _SCATTER_LIMITS = (0.7, 3.0)
 
@@ -43,6 +45,30 @@ def fit(misfit: Misfit, starts: np.ndarray, tolerance: float = _ROUGHLY) -> Fit:
     return Fit(misfit, models[best], np.linalg.inv(curvatures[best]), residuals_s[0])
 
 
+def _descend_from_one(
+    misfit: Misfit, start: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `descend`, without the cost of keeping several starts apart."""
+    model, damping = misfit.confine(start), 1e-3
+    value, downhill, curvature = misfit.evaluate(model)
+    for _ in range(_MAX_STEPS):
+        damped = curvature[0] * (1 + damping * _IDENTITY)
+        depth_km, is_sinking = model[0, DEPTH], downhill[0, DEPTH] > 0
+        if depth_km >= misfit.region.floor_km if is_sinking else depth_km <= misfit.ceiling_km:
+            damped[DEPTH, DEPTH] = 1e12
+        step = dgesv(damped, downhill[0])[2]
+        if step @ downhill[0] < tolerance:
+            break
+        trial = misfit.confine(model + step)
+        outcome = misfit.evaluate(trial)
+        if outcome[0][0] < value[0]:
+            model, (value, downhill, curvature) = trial, outcome
+            damping *= 0.2
+        else:
+            damping *= 12.0
+    return model, value, curvature
+
+
 def spread_starts(misfit: Misfit, source_km: np.ndarray) -> np.ndarray:
     """Starts at other depths, under the first station to pick, and all round the stations.
 
@@ -65,12 +91,13 @@ def descend(
     misfit: Misfit, starts: np.ndarray, tolerance: float = _ROUGHLY, *, best_only: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Levenberg-Marquardt from all starts at once. Returns their minima, misfits and curvatures."""
+    if len(starts) == 1:
+        return _descend_from_one(misfit, starts, tolerance)
     models = misfit.confine(starts)
     values, downhill, curvatures = misfit.evaluate(models)
     damping = np.full(len(models), 1e-3)
-    identity = np.eye(UNKNOWNS)
     for step_count in range(_MAX_STEPS):
-        damped = curvatures * (1 + damping[:, None, None] * identity)
+        damped = curvatures * (1 + damping[:, None, None] * _IDENTITY)
         held = (models[:, DEPTH] <= misfit.ceiling_km) & (downhill[:, DEPTH] < 0)
         held |= (models[:, DEPTH] >= misfit.region.floor_km) & (downhill[:, DEPTH] > 0)
         damped[held, DEPTH, DEPTH] = 1e12

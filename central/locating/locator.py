@@ -49,7 +49,7 @@ class Locator:
         self, stations: Sequence[Station], velocity: VelocityModel, settings: Settings, id_prefix: str = ""
     ) -> None:
         self._region = Region(Network(stations), velocity, settings)
-        self._associators = [Associator(self._region, search) for search in self._region.scales.searches]
+        self._associator = Associator(self._region, self._region.scales.searches[0])
         self._beams = Beams(self._region)
         self._id_prefix = id_prefix
 
@@ -107,7 +107,7 @@ class Locator:
         for _, indices in held:
             stray[indices] = False
 
-        search = Search(self._region, self._associators, self._beams, window, is_new, history, stray)
+        search = Search(self._region, self._associator, self._beams, window, is_new, history, stray)
         opened: list[tuple[Event | DistantArrival, Source]] = []
         closed: list[Source] = []
         for each, indices in held:

@@ -7,11 +7,14 @@ off would move events and still leave their errors small.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.special import gammaln
 
 from .branches import LAG_ERROR, crustal_lag_s
 from .region import Region
+from .travel_times import Paths
 from .window import Window
 
 UNKNOWNS = 6
@@ -23,7 +26,8 @@ _S_SITE_FACTOR = 2.0
 _PATH_ERROR = 0.02  # of the travel time
 _STRETCH_COVARIANCE = 0.04**2 * np.array([[1.0, 0.9], [0.9, 1.5]])
 _STRETCH_VOLUME = 2 * np.pi * np.sqrt(np.linalg.det(_STRETCH_COVARIANCE))
-_STRETCH_PRECISION = np.linalg.inv(_STRETCH_COVARIANCE)
+_STRETCH_CURVATURE = np.pad(np.linalg.inv(_STRETCH_COVARIANCE), (STRETCH, 0))
+(_PP, _PS), (_, _SS) = _STRETCH_CURVATURE[STRETCH:, STRETCH:].tolist()
 
 
 def log_t_density(residual: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
@@ -38,7 +42,7 @@ def inlier_weight(standardised: np.ndarray) -> np.ndarray:
 def expected_spread_s(region: Region, window: Window, picks: np.ndarray, travel_s: np.ndarray) -> np.ndarray:
     """The picks' own uncertainty, with what a 1-D model leaves unexplained."""
     # Rays to a small network share most of their path, and what they share does not scatter them.
-    separate_s = np.minimum(travel_s, region.scales.neighbourhood_km / 2.0)
+    separate_s = np.minimum(travel_s, region.separate_s)
     site_s = region.scales.site_error_s * (1 + (_S_SITE_FACTOR - 1) * window.phase[picks])
     return np.sqrt(window.uncertainty_s[picks] ** 2 + site_s**2 + (_PATH_ERROR * separate_s) ** 2)
 
@@ -50,22 +54,35 @@ def predict(
 
     The picks are first arrivals, but for those that `crustal` marks as Pg or Sg.
     """
-    station, phase = window.station[picks], window.phase[picks]
-    travel_s, gradients = region.travel_times.times_and_gradients(models[:, :3], station, phase)
-    if crustal is not None and crustal.any():
-        offsets_km = models[:, None, :3] - region.network.stations_km[station]
+    phase = window.phase[picks]
+    paths = region.travel_times.paths(window.station[picks], phase)
+    is_any = crustal is not None and crustal.any()
+    return _predict(region, paths, window.time_s[picks], phase, models, crustal if is_any else None)
+
+
+def _predict(
+    region: Region,
+    paths: Paths,
+    times_s: np.ndarray,
+    phase: np.ndarray,
+    models: np.ndarray,
+    crustal: np.ndarray | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    jacobian = np.empty((len(models), len(phase), UNKNOWNS))
+    travel_s = region.travel_times.along(paths, models, jacobian)
+    if crustal is not None:
+        offsets_km = models[:, None, :3] - paths.ends_km.T
         ranges_km = np.linalg.norm(offsets_km, axis=2) + 1e-9
         slowness = region.crustal_s_per_km[phase]
         is_later = crustal & (ranges_km * slowness > travel_s)
         travel_s = np.where(is_later, ranges_km * slowness, travel_s)
-        gradients = np.where(is_later[..., None], offsets_km * (slowness / ranges_km)[..., None], gradients)
-    stretch = 1 + models[:, STRETCH + phase]
-    jacobian = np.empty((*travel_s.shape, UNKNOWNS))
-    jacobian[..., :3] = gradients * stretch[..., None]
+        jacobian[is_later, :3] = (offsets_km * (slowness / ranges_km)[..., None])[is_later]
+    stretch = 1 + models[:, STRETCH:].take(phase, axis=1)
+    jacobian[..., :3] *= stretch[..., None]
     jacobian[..., TIME] = 1.0
-    jacobian[..., STRETCH + 1] = travel_s * phase
-    jacobian[..., STRETCH] = travel_s - jacobian[..., STRETCH + 1]
-    return window.time_s[picks] - models[:, TIME, None] - travel_s * stretch, jacobian
+    jacobian[..., STRETCH + 1] = s_travel_s = travel_s * phase
+    jacobian[..., STRETCH] = travel_s - s_travel_s
+    return times_s - models[:, TIME, None] - travel_s * stretch, jacobian
 
 
 class Misfit:
@@ -95,15 +112,21 @@ class Misfit:
         slot = 4 * window.site[picks] + 2 * self.crustal + phase
         self.share = 1.0 / np.bincount(slot)[slot]  # the picks of one site and wave weigh as one
 
-        stations_km = region.network.stations_km[np.unique(station)]
+        stations_km = region.network.stations_km[list(set(station.tolist()))]
         nearest = np.hypot(*(stations_km[:, :2] - near_km[:2]).T).argsort()[:3]
         self.ceiling_km = float(stations_km[nearest, 2].min())
+        self._paths, self._times_s, self._phase = (
+            region.travel_times.paths(station, phase),
+            window.time_s[picks],
+            phase,
+        )
+        self._any_crustal = self.crustal if self.crustal.any() else None
         self._usual_depth_km = self.ceiling_km + region.usual_depth_km
         self._depth_spread_km = region.depth_spread_km
         self._outskirts_km = region.outskirts_km
 
     def predict(self, models: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return predict(self.region, self.window, self.picks, models, self.crustal)
+        return _predict(self.region, self._paths, self._times_s, self._phase, models, self._any_crustal)
 
     def confine(self, models: np.ndarray) -> np.ndarray:
         """The nearest hypocentres that are in the ground and in the region."""
@@ -130,37 +153,53 @@ class Misfit:
         downhill = (weighted @ residuals_s[..., None])[..., 0]
         curvature = weighted @ jacobian
         misfit = -(_TAIL + 1) / 2 * np.log(inlier) @ self.share
-        return misfit + self._add_prior(models, downhill, curvature), downhill, curvature
+        priors = np.array([self._prior(*model) for model in models.tolist()])
+        downhill -= priors[:, 1 : 1 + UNKNOWNS]
+        curvature += _STRETCH_CURVATURE
+        curvature.reshape(len(models), -1)[:, : TIME * UNKNOWNS : UNKNOWNS + 1] += priors[:, 1 + UNKNOWNS :]
+        return misfit + priors[:, 0], downhill, curvature
+
+    def settle_times(self, models: np.ndarray) -> np.ndarray:
+        """Moves the origin times and stretches of many hypocentres to their best, in place. Returns the misfits."""
+        residuals_s, jacobian = self.predict(models)
+        linear = jacobian[..., TIME:]
+        stiffness = _STRETCH_CURVATURE[TIME:, TIME:]
+        for _ in range(2):
+            weights = inlier_weight(residuals_s / self.spread_s) * (
+                (_TAIL + 1) / _TAIL * self.share / self.spread_s**2
+            )
+            weighted = (linear * weights[..., None]).transpose(0, 2, 1)
+            downhill = weighted @ residuals_s[..., None] - (models[:, TIME:] @ stiffness)[..., None]
+            steps = np.linalg.solve(weighted @ linear + stiffness, downhill)
+            models[:, TIME:] += steps[..., 0]
+            residuals_s = residuals_s - (linear @ steps)[..., 0]
+        misfits = -(_TAIL + 1) / 2 * np.log(inlier_weight(residuals_s / self.spread_s)) @ self.share
+        return misfits + [self._prior(*model)[0] for model in models.tolist()]
 
     def log_priors(self, model: np.ndarray) -> tuple[float, float]:
         """The logarithms of the prior densities of the epicentre, and of the depth and the stretches."""
-        models = np.array([model, model])
-        models[1, :2] = 0.0
-        unused = np.zeros((2, UNKNOWNS)), np.zeros((2, UNKNOWNS, UNKNOWNS))
-        here, at_centre = self._add_prior(models, *unused)
+        here, at_centre = self._prior(*model.tolist())[0], self._prior(0.0, 0.0, *model[DEPTH:].tolist())[0]
         area_km2 = np.pi * (self.region.network.radius_km + self._outskirts_km) ** 2
         volume_km = np.sqrt(12) * self._depth_spread_km * _STRETCH_VOLUME
         return at_centre - here - np.log(area_km2), -at_centre - np.log(volume_km)
 
-    def _add_prior(self, models: np.ndarray, downhill: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-        """Adds the prior's part to the derivatives in place, and returns its part of the misfit."""
-        pull = models[:, STRETCH:] @ _STRETCH_PRECISION
-        downhill[:, STRETCH:] -= pull
-        curvature[:, STRETCH:, STRETCH:] += _STRETCH_PRECISION
+    def _prior(
+        self, east_km: float, north_km: float, depth_km: float, _: float, p_stretch: float, s_stretch: float
+    ) -> tuple[float, ...]:
+        """Its part of the misfit, the six slopes of that, and its curvatures east, north and down.
 
+        Plain numbers are several times faster than arrays for the one or few hypocentres of a fit.
+        """
+        p_pull, s_pull = _PP * p_stretch + _PS * s_stretch, _PS * p_stretch + _SS * s_stretch
         # Depth and the distance outside the network have long tails, so that picks can overrule them.
-        too_deep_km = models[:, DEPTH] - self._usual_depth_km
-        depth_km2 = 3 * self._depth_spread_km**2 + too_deep_km**2
-        downhill[:, DEPTH] -= 3 * too_deep_km / depth_km2
-        curvature[:, DEPTH, DEPTH] += 3 / depth_km2
-
-        radius_km = np.hypot(models[:, 0], models[:, 1]) + 1e-9
-        outside_km = np.maximum(radius_km - self.region.network.radius_km, 0.0)
+        too_deep_km, usual_km2 = depth_km - self._usual_depth_km, 3 * self._depth_spread_km**2
+        depth_km2 = usual_km2 + too_deep_km**2
+        radius_km, network_km = math.hypot(east_km, north_km) + 1e-9, self.region.network.radius_km
+        outside_km = max(radius_km - network_km, 0.0)
         outside_km2 = self._outskirts_km**2 + outside_km**2
-        downhill[:, :2] -= (3 * outside_km / outside_km2 / radius_km)[:, None] * models[:, :2]
-        stiffness = 3 / (outside_km2 + (outside_km == 0) * self.region.network.radius_km**2)
-        curvature[:, 0, 0] += stiffness
-        curvature[:, 1, 1] += stiffness
-
-        tails = depth_km2 * outside_km2 / (3 * self._depth_spread_km**2 * self._outskirts_km**2)
-        return (pull * models[:, STRETCH:]).sum(axis=1) / 2 + 1.5 * np.log(tails)
+        outward = 3 * outside_km / outside_km2 / radius_km
+        stiffness = 3 / (outside_km2 + (outside_km == 0) * network_km**2)
+        tails = depth_km2 * outside_km2 / (usual_km2 * self._outskirts_km**2)
+        misfit = (p_pull * p_stretch + s_pull * s_stretch) / 2 + 1.5 * math.log(tails)
+        slopes = outward * east_km, outward * north_km, 3 * too_deep_km / depth_km2, 0.0, p_pull, s_pull
+        return misfit, *slopes, stiffness, stiffness, 3 / depth_km2

@@ -49,6 +49,7 @@ class Region:
         self.usual_depth_km = scales.usual_depth_km
         self.depth_spread_km = max(scales.usual_depth_km, 5.0)
         self.outskirts_km = max(scales.margin_km / 2, 1.0)
+        self.separate_s = scales.neighbourhood_km / 2.0  # the most that rays travel apart from each other
         self.moho_km, self.crustal_s_per_km = crust(self._velocity)
         self.travel_times = TravelTimes(
             self._velocity, network.stations_km, self.limit_km + network.radius_km, self.floor_km
@@ -72,6 +73,7 @@ class _FarRegion(Region):
         self.floor_km = max(self.settings.max_depth_km or _DEEPEST_KM, lowest_km + 1.0)
         self.limit_km = network.radius_km + FAR_LIMIT_KM
         self.usual_depth_km, self.depth_spread_km, self.outskirts_km = 12.0, 15.0, 300.0
+        self.separate_s = self.scales.neighbourhood_km / 8.0
         self.moho_km, self.crustal_s_per_km = crust(velocity)
         self.travel_times = TravelTimes(
             velocity, network.stations_km, self.limit_km + network.radius_km, self.floor_km, is_round=True

@@ -1,4 +1,4 @@
-"""Proposes events at the places of recent ones. In a swarm, PyOcto's wide cells mix up their picks."""
+"""Proposes events at the places of recent ones. In a swarm, the grid's wide cells mix up their picks."""
 
 from __future__ import annotations
 

@@ -22,7 +22,7 @@ _BLIND_DISTANCE = 3.0  # in radii of the picking stations: from here on, P alone
 
 
 def lead_over(judge: Judge, front: Front, candidate: Candidate, score: float) -> float:
-    """By how much the candidate, with its `score`, beats the front. Infinite if they are about other picks."""
+    """By how much the candidate, with its `score`, beats the front. Infinite if they share few picks."""
     window, picks = judge.window, candidate.picks
     shared = np.isin(picks, front.picks, assume_unique=True)
     if shared.sum() < max(2, np.count_nonzero(window.phase[picks] == 0) / 2):

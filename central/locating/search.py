@@ -18,7 +18,7 @@ from .seismicity import Seismicity
 from .wavefronts import Front
 from .window import Window
 
-_SETTLED_PICKS = 16  # PyOcto is not shown the picks of a known event that has this many
+_SETTLED_PICKS = 16  # the picks of a known event that has this many are not searched again
 _TEMPLATE_PICKS = 8  # an event with this many is located well enough to look for more at its place
 _SURE_REPEAT_SCORE = 12.0
 _MAX_PICKS_REQUIRED_LATER = 5  # with the larger events gone, there is less to search
@@ -32,7 +32,7 @@ class Search:
     def __init__(
         self,
         region: Region,
-        associators: Sequence[Associator],
+        associator: Associator,
         beams: Beams,
         window: Window,
         is_new: np.ndarray,
@@ -40,7 +40,7 @@ class Search:
         stray: np.ndarray,
     ) -> None:
         """`stray` marks the picks that no known source has."""
-        self._region, self._associators, self._beams, self._window = region, associators, beams, window
+        self._region, self._associator, self._beams, self._window = region, associator, beams, window
         self._is_new, self._history, self._stray = is_new, history, stray.copy()
         self.first_s, self.last_s = window.time_s[is_new][[0, -1]]
         self._seismicity = Seismicity(region, window, history.origins)
@@ -49,7 +49,7 @@ class Search:
 
     def run(self, opened: Sequence[Source], closed: Sequence[Source]) -> list[Winner]:
         """What the picks hold besides the `closed` sources. The `opened` ones may change or go."""
-        picks_required = self._associators[0].picks_required(self.judge.background.total_rate_per_s)
+        picks_required = self._associator.picks_required(self.judge.background.total_rate_per_s)
         for source in closed:
             self.judge.accept(source)
         incumbents = [self._grown(source) for source in opened]
@@ -73,7 +73,7 @@ class Search:
         fronts = [judge.fronts.grown(picks, judge.free, slowness) for slowness, picks in sweeps]
         competition.run(incumbents, [*fronts, *sure, *(judge.candidate(*each) for each in proposals)])
         if (shown & ~judge.free).any():
-            # PyOcto mixes up events that overlap. With the larger one gone, it can find the smaller.
+            # The votes of events that overlap get mixed up. With the larger one gone, the smaller can be found.
             picks_required = max(
                 min(picks_required, _MAX_PICKS_REQUIRED_LATER), self._region.settings.min_picks
             )
@@ -104,7 +104,7 @@ class Search:
         return judge.revised(source) or source
 
     def _sure_repeats(self, known: Sequence[Source], unclaimed: np.ndarray) -> list[Candidate]:
-        """Clear events at the places of known ones. In a swarm they spare PyOcto most of its work."""
+        """Clear events at the places of known ones. In a swarm they are most, and need no search."""
         judge, sure = self.judge, []
         free, judge.free = judge.free, unclaimed
         for model, picks in self._repeats(known, unclaimed):
@@ -145,9 +145,10 @@ class Search:
         near = self._near(shown)
         if not self._is_new[near].any():
             return []
-        proposals = {
-            proposal.picks.tobytes(): proposal
-            for associator in reversed(self._associators)  # the finest has the last word
-            for proposal in associator.propose(self._window, near, picks_required)
-        }
-        return [(each.source_km, each.picks) for each in proposals.values() if self._is_new[each.picks].any()]
+        associator = self._associator
+        return [
+            (each.source_km, each.picks)
+            for each in associator.propose(self._window, near, picks_required)
+            if self._is_new[each.picks].any()
+            and self.judge.is_promising(each.source_km, each.picks, associator.spread_s)
+        ]

@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 from .network import Network
 
 MIN_PICKS = 4  # as many as a hypocentre has unknowns
-_COARSE_CELLS = 7.5  # across the box
 _NEIGHBOURS = 24  # an event is first looked for among about this many sites
 
 
@@ -27,7 +26,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Search:
-    """A box round the stations, which PyOcto divides into cells."""
+    """A box round the stations, and the size of a cell in which events count as being at one place."""
 
     margin_km: float
     depth_km: float  # below the ground
@@ -40,8 +39,8 @@ class Scales:
     margin_km: float  # how far outside the network events are looked for
     max_depth_km: float
     reach_km: float  # the farthest station that helps to find an event; all help to locate it
-    searches: tuple[Search, ...]  # the finest first
-    tolerance_s: float  # how far from its predicted time PyOcto takes a pick
+    searches: tuple[Search, ...]  # one, of the whole region
+    tolerance_s: float  # how far from its predicted time a pick may lie before its event is fitted
     site_error_s: float  # the usual delay or advance of a P wave by the ground under a station
     usual_depth_km: float  # below the ground: where an event goes if its picks say nothing of depth
 
@@ -65,21 +64,11 @@ def scales_for(network: Network, settings: Settings) -> Scales:
         margin_km=margin_km,
         max_depth_km=max_depth_km,
         reach_km=margin_km + (0.25 if is_large else 1.0) * neighbourhood_km,
-        searches=_searches(neighbourhood_km, margin_km, max_depth_km, is_large),
+        searches=(Search(margin_km, max_depth_km, _clip(0.1 * neighbourhood_km, 1.5, 25.0)),),
         tolerance_s=_clip(0.25 + 0.007 * neighbourhood_km, 0.25, 2.0),
         site_error_s=_clip(0.02 + 0.001 * neighbourhood_km, 0.02, 0.15),
         usual_depth_km=min(_clip(0.25 * neighbourhood_km, 3.0, 10.0), max_depth_km / 2),
     )
-
-
-def _searches(width_km: float, margin_km: float, depth_km: float, is_large: bool) -> tuple[Search, ...]:
-    """Seen from a small network, distant cells all look alike, and a fine search of them takes minutes."""
-    cell_km = _clip(0.1 * width_km, 1.5, 25.0)
-    whole = Search(margin_km, depth_km, cell_km)
-    near = Search(min(max(0.5 * width_km, 4.0), margin_km), min(max(0.6 * width_km, 10.0), depth_km), cell_km)
-    if is_large or near == whole:
-        return (whole,)
-    return near, Search(margin_km, depth_km, max(width_km + 2 * margin_km, depth_km) / _COARSE_CELLS)
 
 
 def _clip(value: float, low: float, high: float) -> float:

@@ -73,12 +73,12 @@ def _without_drag(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _absentees(judge: Judge, candidate: Candidate) -> Iterator[tuple[int, float, float]]:
-    """The stray picks of stations that the event lacks: their clocks may be too far out to join it."""
+    """The stray picks of stations whose P the event lacks: their clocks may be too far out."""
     region, window, fit = judge.region, judge.window, candidate.fit
     start_s = fit.model[TIME] - LARGEST_OFFSET_S
     near = window.between(start_s, window.time_s[fit.picks[-1]] + 2 * LARGEST_OFFSET_S)
     is_absent = np.ones(len(region.network.stations_km), dtype=bool)
-    is_absent[window.station[fit.picks]] = False
+    is_absent[window.station[fit.picks[window.phase[fit.picks] == 0]]] = False
     is_absent &= candidate.detection.chance[region.network.site, 0] > _LIKELY_TO_PICK
     near = near[judge.free[near] & is_absent[window.station[near]]]
     if len(near) == 0:

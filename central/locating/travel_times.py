@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .mantle import flattened, flattened_depth_km
@@ -13,6 +15,11 @@ PHASES = ("P", "S")  # arrays hold a phase as its index here
 _MAX_LEVELS = 12
 _LEVEL_SPACING_KM = 0.1
 _MAX_ROUND_LEVELS = 4  # its many layers make each one costly
+
+
+class Paths(NamedTuple):
+    ends_km: np.ndarray  # [3, n]
+    first_cells: np.ndarray  # of each one's part of the table
 
 
 class TravelTimes:
@@ -58,57 +65,72 @@ class TravelTimes:
             self._slowness[phase, level, row] = times_s / np.hypot(
                 self._distances_km, source_km - receiver_km
             )
+        self._coefficients = _bilinear_coefficients(self._slowness, self._depths_km, self._distances_km)
+
+    def paths(self, station: np.ndarray, phase: np.ndarray) -> Paths:
+        """For n pairs of station and phase that will be looked up many times."""
+        return Paths(self._stations_km[station].T.copy(), self._first_cells(phase, self._level[station]))
 
     def times_s(self, sources_km: np.ndarray, station: np.ndarray, phase: np.ndarray) -> np.ndarray:
         """For sources [k, 3] and n pairs of station and phase, the times [k, n]."""
         offsets_km = sources_km[:, None, :] - self._stations_km[station]
         distance_km = np.hypot(offsets_km[..., 0], offsets_km[..., 1])
-        slowness, _, _ = self._look_up(phase, self._level[station], sources_km[:, 2:], distance_km)
-        return slowness * np.hypot(distance_km, offsets_km[..., 2])
+        cells = self._first_cells(phase, self._level[station])
+        return self._look_up(cells, sources_km[:, 2:], distance_km)[0] * np.hypot(
+            distance_km, offsets_km[..., 2]
+        )
 
     def times_and_gradients(
         self, sources_km: np.ndarray, station: np.ndarray, phase: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The times [k, n], and their derivatives [k, n, 3] by the source's coordinates, in s/km."""
-        offsets_km = sources_km[:, None, :] - self._stations_km[station]
-        distance_km = np.hypot(offsets_km[..., 0], offsets_km[..., 1]) + 1e-9
-        range_km = np.hypot(distance_km, offsets_km[..., 2])
-        slowness, by_distance, by_depth = self._look_up(
-            phase, self._level[station], sources_km[:, 2:], distance_km
-        )
-        gradients = offsets_km * (slowness / range_km)[..., None]
-        gradients[..., :2] += offsets_km[..., :2] * (by_distance * range_km / distance_km)[..., None]
-        gradients[..., 2] += by_depth * range_km
-        return slowness * range_km, gradients
+        gradients = np.empty((len(sources_km), len(station), 3))
+        return self.along(self.paths(station, phase), sources_km, gradients), gradients
+
+    def along(self, paths: Paths, sources_km: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """Returns the times, and writes their derivatives into the first three columns of `gradients`."""
+        depth_km = sources_km[:, 2:3]
+        east_km, north_km = sources_km[:, :1] - paths.ends_km[0], sources_km[:, 1:2] - paths.ends_km[1]
+        down_km = depth_km - paths.ends_km[2]
+        distance_km = np.hypot(east_km, north_km) + 1e-9
+        range_km = np.hypot(distance_km, down_km)
+        slowness, by_distance, by_depth = self._look_up(paths.first_cells, depth_km, distance_km)
+        radial = slowness / range_km
+        across = radial + by_distance * range_km / distance_km
+        gradients[..., 0], gradients[..., 1] = east_km * across, north_km * across
+        gradients[..., 2] = down_km * radial + by_depth * range_km
+        return slowness * range_km
 
     def grid_s(
         self, phase: int, receiver_depth_km: float, distances_km: np.ndarray, depths_km: np.ndarray
     ) -> np.ndarray:
         """The times [distance, depth] to one receiver depth."""
-        level = np.abs(self._levels_km - receiver_depth_km).argmin()
-        slowness, _, _ = self._look_up(np.array(phase), np.array(level), depths_km, distances_km[:, None])
+        cells = self._first_cells(np.array(phase), np.abs(self._levels_km - receiver_depth_km).argmin())
+        slowness, _, _ = self._look_up(cells, depths_km, distances_km[:, None])
         return slowness * np.hypot(distances_km[:, None], depths_km - receiver_depth_km)
 
-    def _look_up(
-        self, phase: np.ndarray, level: np.ndarray, depth_km: np.ndarray, distance_km: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Bilinear interpolation: the slowness, and its slopes along distance and depth."""
-        row, down, height_km = _cell(self._depths_km, depth_km)
-        column, across, width_km = _cell(self._distances_km, distance_km)
+    def _first_cells(self, phase: np.ndarray, level: np.ndarray | np.intp) -> np.ndarray:
         _, levels, rows, columns = self._slowness.shape
-        corner = ((phase * levels + level) * rows + row) * columns + column
-        table = self._slowness.ravel()
-        upper, lower = table[corner], table[corner + columns]
-        upper_step, lower_step = table[corner + 1] - upper, table[corner + columns + 1] - lower
-        upper = upper + across * upper_step
-        depth_step = lower + across * lower_step - upper
-        distance_step = upper_step + down * (lower_step - upper_step)
-        return upper + down * depth_step, distance_step / width_km, depth_step / height_km
+        return (phase * levels + level) * (rows * columns)
+
+    def _look_up(
+        self, first_cells: np.ndarray, depth_km: np.ndarray, distance_km: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The slowness, and its slopes along distance and depth."""
+        row = self._depths_km[1:].searchsorted(depth_km)
+        cells = first_cells + row * len(self._distances_km) + self._distances_km[1:].searchsorted(distance_km)
+        terms = self._coefficients.take(cells, axis=0)
+        by_distance = terms[..., 1] + terms[..., 3] * depth_km
+        slowness = terms[..., 0] + terms[..., 2] * depth_km + by_distance * distance_km
+        return slowness, by_distance, terms[..., 2] + terms[..., 3] * distance_km
 
 
-def _cell(edges: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each value's cell, how far into it the value lies, and the cell's width."""
-    index = edges[1:-1].searchsorted(values)
-    start = edges[index]
-    width = edges[index + 1] - start
-    return index, np.minimum((values - start) / width, 1.0), width
+def _bilinear_coefficients(table: np.ndarray, depths_km: np.ndarray, distances_km: np.ndarray) -> np.ndarray:
+    """A row for each cell, with the factors on 1, distance, depth and their product. It is level past its ends."""
+    by_distance = np.diff(table, axis=-1, append=table[..., -1:]) / np.diff(distances_km, append=np.inf)
+    lines = np.stack((table - by_distance * distances_km, by_distance), axis=-1)
+    by_depth = (
+        np.diff(lines, axis=-3, append=lines[..., -1:, :, :])
+        / np.diff(depths_km, append=np.inf)[:, None, None]
+    )
+    return np.concatenate((lines - by_depth * depths_km[:, None, None], by_depth), axis=-1).reshape(-1, 4)

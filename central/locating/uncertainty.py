@@ -7,7 +7,6 @@ point promises far too much. So the errors come from importance sampling around 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import logsumexp
 
 from .fitting import Fit, descend, spread_starts
 from .misfit import STRETCH, TIME, inlier_weight
@@ -18,7 +17,7 @@ _ENOUGH_PICKS = 16  # from here on the curvature is a fair guide
 _ENOUGH_OF_EACH_PHASE = 3
 _RIVAL_MISFIT = 6.0
 _WIDENINGS = (1.0, 2.0, 5.0)
-_DRAWS = np.random.default_rng(0).standard_normal((150, 3))
+_DRAWS = np.random.default_rng(0).standard_normal((100, 3))
 
 
 def covariance(fit: Fit) -> np.ndarray:
@@ -40,19 +39,18 @@ def covariance(fit: Fit) -> np.ndarray:
         for widening in _WIDENINGS
     ]
     sources_km = np.vstack([centre + _DRAWS @ root.T for centre, root in clouds])
-    log_proposal = logsumexp([_log_normal(sources_km, centre, root) for centre, root in clouds], axis=0)
+    log_proposal = np.logaddexp.reduce(
+        [_log_normal(sources_km, centre, root) for centre, root in clouds], axis=0
+    )
 
     # At each place, the origin time and the stretches settle to their best values.
     samples = misfit.at(sources_km)
-    is_possible = np.isclose(samples[:, :3], sources_km).all(axis=1)
+    is_possible = (samples[:, :3] == sources_km).all(axis=1)
     samples, log_proposal = samples[is_possible], log_proposal[is_possible]
     if len(samples) == 0:
         return local
-    for _ in range(2):
-        _, downhill, curvature = misfit.evaluate(samples)
-        samples[:, TIME:] += np.linalg.solve(curvature[:, TIME:, TIME:], downhill[:, TIME:, None])[..., 0]
-    log_weights = -misfit.evaluate(samples)[0] - log_proposal
-    weights = np.exp(log_weights - logsumexp(log_weights))
+    log_weights = -misfit.settle_times(samples) - log_proposal
+    weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
 
     offsets = (samples - fit.model)[:, :STRETCH]
     moments = (offsets.T * weights) @ offsets

@@ -20,7 +20,7 @@ MIN_SITES = 4  # any three fit a plane
 MAX_SLOWNESS_S_PER_KM = 0.19
 TELESEISMIC_S_PER_KM = 0.09  # a P wave with less comes from over 2,500 km away
 
-# A row for each kind of source: the least and most slowness, how many are picked a day, and the usual distance in km.
+# For each kind of source: the least and most slowness, how many are picked a day, and the usual km away.
 _KINDS = np.array(
     [
         [0.012, TELESEISMIC_S_PER_KM, 1.5, 12_000.0],  # on a round Earth, a front curves less than on a plane

@@ -212,7 +212,7 @@ def test_a_station_on_the_wrong_continent_is_named():
         Catalogue([*STATIONS, Station("XX.LOST", -38.3, 22.0, 0.0)])
 
 
-def test_an_event_that_pyocto_misses_is_found_at_the_place_of_a_recent_one(catalogue, monkeypatch):
+def test_an_event_that_the_grid_misses_is_found_at_the_place_of_a_recent_one(catalogue, monkeypatch):
     catalogue.deliver(QUAKE.picks(STATIONS))
     monkeypatch.setattr("shakepick.central.locating.association.Associator.propose", lambda *_: [])
     (repeat,) = catalogue.deliver(replace(QUAKE, time_s=40).picks(STATIONS[:4], seed=1))
