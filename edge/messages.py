@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from typing import Any, Mapping
 
+from . import message_fields as checked
 from .errors import StationError
 from .pick import Pick
 
@@ -36,15 +37,12 @@ FAULTS = ("flat", "railed", "hissing", "unplugged")
 MAX_CHANNEL_FAULTS = 16
 
 _EPOCH = datetime(1970, 1, 1)
-_CODE = re.compile(r"[A-Za-z0-9_-]{0,32}")
 _CHANNEL_NAME = re.compile(r"(?:[A-Za-z0-9_-]{0,32}\.)?[A-Za-z0-9_-]{0,32}")
 _STATION_ID = re.compile(r"([A-Za-z0-9_-]{1,32})\.([A-Za-z0-9_-]{1,32})")
 _TIME = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:[.,](\d{1,12}))?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?",
     re.ASCII | re.IGNORECASE,
 )
-_MAX_TEXT_LENGTH = 200
-_MAX_NUMBER = 1e18
 
 
 @dataclass(frozen=True)
@@ -171,23 +169,23 @@ def pick_to_dict(pick: Pick) -> dict[str, Any]:
 
 def pick_from_dict(fields: Mapping[str, Any]) -> Pick:
     """Check a pick message. Unknown keys are ignored, as later versions may add some."""
-    _require(fields, "network", "station", "phase", "time")
-    _text(fields, "id")
+    checked.require(fields, "network", "station", "phase", "time")
+    checked.text(fields, "id")
     return Pick(
-        network=_code(fields, "network"),
-        station=_code(fields, "station"),
-        location=_code(fields, "location"),
-        channel=_code(fields, "channel"),
-        phase=str(_choice(fields, "phase", ("P", "S"))),
-        time_ns=parse_time(str(_text(fields, "time"))),
-        probability=_number(fields, "probability", 0, 1),
-        uncertainty_s=_number(fields, "uncertainty_s", 0),
-        polarity=_choice(fields, "polarity", ("up", "down")),
-        amplitude_counts=_number(fields, "amplitude_counts", 0),
-        snr_db=_number(fields, "snr_db"),
-        model=_text(fields, "model"),
-        clock_synced=_flag(fields, "clock_synced"),
-        branch=_choice(fields, "branch", ("Pn", "Pg", "Sn", "Sg")),
+        network=checked.code(fields, "network"),
+        station=checked.code(fields, "station"),
+        location=checked.code(fields, "location"),
+        channel=checked.code(fields, "channel"),
+        phase=str(checked.choice(fields, "phase", ("P", "S"))),
+        time_ns=parse_time(str(checked.text(fields, "time"))),
+        probability=checked.number(fields, "probability", 0, 1),
+        uncertainty_s=checked.number(fields, "uncertainty_s", 0),
+        polarity=checked.choice(fields, "polarity", ("up", "down")),
+        amplitude_counts=checked.number(fields, "amplitude_counts", 0),
+        snr_db=checked.number(fields, "snr_db"),
+        model=checked.text(fields, "model"),
+        clock_synced=checked.flag(fields, "clock_synced"),
+        branch=checked.choice(fields, "branch", ("Pn", "Pg", "Sn", "Sg")),
     )
 
 
@@ -207,29 +205,29 @@ def status_to_dict(status: Status) -> dict[str, Any]:
 
 def status_from_dict(fields: Mapping[str, Any]) -> Status:
     """Check a status message. Unknown keys are ignored, as later versions may add some."""
-    _require(fields, "network", "station", "online")
-    time = _text(fields, "time")
+    checked.require(fields, "network", "station", "online")
+    time = checked.text(fields, "time")
     channels = fields.get("channels") or []
     if not isinstance(channels, list) or len(channels) > 16:
         raise StationError("channels must be a list of at most 16 codes")
     return Status(
-        network=_code(fields, "network"),
-        station=_code(fields, "station"),
-        online=bool(_flag(fields, "online")),
+        network=checked.code(fields, "network"),
+        station=checked.code(fields, "station"),
+        online=bool(checked.flag(fields, "online")),
         time_ns=None if time is None else parse_time(time),
-        version=_text(fields, "version"),
-        model=_text(fields, "model"),
-        channels=tuple(_code({"channels": channel}, "channels") for channel in channels),
-        last_sample_age_s=_number(fields, "last_sample_age_s", 0),
-        packet_loss=_number(fields, "packet_loss", 0, 1),
-        noise_counts=_number(fields, "noise_counts", 0),
-        picks_per_hour=_number(fields, "picks_per_hour", 0),
-        spool_depth=_count(fields, "spool_depth"),
-        spool_dropped=_count(fields, "spool_dropped"),
-        cpu_temperature_c=_number(fields, "cpu_temperature_c"),
-        clock_synced=_flag(fields, "clock_synced"),
-        uptime_s=_number(fields, "uptime_s", 0),
-        interval_s=_number(fields, "interval_s", 0),
+        version=checked.text(fields, "version"),
+        model=checked.text(fields, "model"),
+        channels=tuple(checked.code({"channels": channel}, "channels") for channel in channels),
+        last_sample_age_s=checked.number(fields, "last_sample_age_s", 0),
+        packet_loss=checked.number(fields, "packet_loss", 0, 1),
+        noise_counts=checked.number(fields, "noise_counts", 0),
+        picks_per_hour=checked.number(fields, "picks_per_hour", 0),
+        spool_depth=checked.count(fields, "spool_depth"),
+        spool_dropped=checked.count(fields, "spool_dropped"),
+        cpu_temperature_c=checked.number(fields, "cpu_temperature_c"),
+        clock_synced=checked.flag(fields, "clock_synced"),
+        uptime_s=checked.number(fields, "uptime_s", 0),
+        interval_s=checked.number(fields, "interval_s", 0),
         channel_faults=_channel_faults(fields.get("channel_faults") or []),
     )
 
@@ -249,56 +247,4 @@ def _channel_faults(entries: Any) -> tuple[ChannelFault, ...]:
 
 def _rounded(value: float | None, digits: int) -> float | None:
     """To significant digits, as amplitudes may be counts or m/s. JSON has no NaN or infinity."""
-    return float(f"{value:.{digits}g}") if value is not None and abs(value) <= _MAX_NUMBER else None
-
-
-def _require(fields: Mapping[str, Any], *names: str) -> None:
-    for name in names:
-        if fields.get(name) is None or (name == "station" and not fields[name]):
-            raise StationError(f"the message has no {name}")
-
-
-def _text(fields: Mapping[str, Any], name: str) -> str | None:
-    value = fields.get(name)
-    if value is None or (isinstance(value, str) and len(value) <= _MAX_TEXT_LENGTH and value.isprintable()):
-        return value
-    raise StationError(f"{name} must be printable text of at most {_MAX_TEXT_LENGTH} characters")
-
-
-def _code(fields: Mapping[str, Any], name: str) -> str:
-    value = _text(fields, name) or ""
-    if not _CODE.fullmatch(value):
-        raise StationError(f"{name} must be at most 32 letters, digits, - and _")
-    return value
-
-
-def _choice(fields: Mapping[str, Any], name: str, choices: tuple[str, ...]) -> str | None:
-    value = fields.get(name)
-    if value is None or value in choices:
-        return value
-    raise StationError(f"{name} must be {' or '.join(choices)}")
-
-
-def _flag(fields: Mapping[str, Any], name: str) -> bool | None:
-    value = fields.get(name)
-    if value is None or isinstance(value, bool):
-        return value
-    raise StationError(f"{name} must be true or false")
-
-
-def _number(
-    fields: Mapping[str, Any], name: str, low: float = -_MAX_NUMBER, high: float = _MAX_NUMBER
-) -> float | None:
-    value = fields.get(name)
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, (int, float)) or not low <= value <= high:
-        raise StationError(f"{name} must be a number from {low:g} to {high:g}")
-    return float(value)
-
-
-def _count(fields: Mapping[str, Any], name: str) -> int | None:
-    value = _number(fields, name, 0)
-    if value is not None and not value.is_integer():
-        raise StationError(f"{name} must be a whole number")
-    return None if value is None else int(value)
+    return float(f"{value:.{digits}g}") if value is not None and abs(value) <= checked.MAX_NUMBER else None
