@@ -114,8 +114,8 @@ def report(folder: Path, origin: str, picks: Path, catalogue: list[dict[str, str
     if distance_km > DISTANT_KM:
         arrivals = map(json.loads, shakepick_output(*command, "--format", "distant")[0].splitlines())
         misses = [
-            f"{(each['back_azimuth_deg'] - azimuth_deg + 180) % 360 - 180:+.1f} ± {each['back_azimuth_error_deg']} "
-            f"degrees off, from {each['pick_count']} picks"
+            f"{(each['back_azimuth_deg'] - azimuth_deg + 180) % 360 - 180:+.1f} ± "
+            f"{each['back_azimuth_error_deg']} degrees off, from {each['pick_count']} picks"
             for each in arrivals
         ]
         print(

@@ -81,7 +81,8 @@ def main():
         paired, _ = pair_up(truth, located)
         median_km = np.median([way_to(truth[true], located[ours])[1] for true, ours in paired.items()])
         print(
-            f"{name:<18}{len(paired) / len(truth):.1%} found, at {median_km:.2f} km; {len(located)} events; {cpu_s:.1f} s of CPU",
+            f"{name:<18}{len(paired) / len(truth):.1%} found, at {median_km:.2f} km; "
+            f"{len(located)} events; {cpu_s:.1f} s of CPU",
             flush=True,
         )
 

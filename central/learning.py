@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections.abc import Sequence
 
@@ -10,10 +11,16 @@ from .delay import Delay
 # A station is mistimed when its P delay is so many times the network's usual one, within these limits.
 _UNUSUAL = 5.0
 _MISTIMED_S = (0.6, 0.85)
+_LEAST_ERRORS = 1.8  # a station far from the events is as late as its long path makes it
+_GROUND_RATIO = 1.5  # soft ground delays S by this much more than P, and a clock delays both alike
 _RECOVERY = 0.75  # of that limit, so that a station near it is not flagged again and again
 _RECOVERED_S = 0.45
 _LEAST_EVENTS = 3
-_RUN, _AGREEING = 5, 4  # a large offset is believed when this many events of such a run agree on it
+# Of so many events in a row, so many must agree on a delay, which may be at most this large.
+_NORMAL_RUN = (3, 3, _RECOVERED_S)
+_FAULT_RUN = (5, 4, math.inf)
+_RELAPSE_RUN = (7, 6, math.inf)  # a station with a good record may only have picked a later wave in a few
+_GOOD_RECORD = 15
 _AGREEMENT_S = 0.25
 _BAND_S = 0.45  # timings farther than this from the present level are from another time, or from strays
 _PRIOR_EVENTS = 4  # no delay at all counts as much as this many events
@@ -36,24 +43,24 @@ def learned_delay(timings: Sequence[Sequence], before: Delay, usual_s: float) ->
     level_s = _present_level_s(p_delays_s, max(_AGREEMENT_S, error_s))
     band_s = max(_BAND_S, 1.5 * error_s)
     current = [event for event in events.values() if abs(event.get("P", 1e9) - level_s) < band_s]
-    limit_s = min(max(_MISTIMED_S[0], _UNUSUAL * usual_s), _MISTIMED_S[1])
     p_delays_s = [event["P"] for event in current]
-    typical_s = statistics.median(p_delays_s or [0.0])
+    s_delays_s = [event["S"] for event in current if "S" in event]
+    typical_s, middle_s = (statistics.median(each or [0.0]) for each in (p_delays_s, s_delays_s))
+    limit_s = min(max(_MISTIMED_S[0], _UNUSUAL * usual_s), _MISTIMED_S[1])
+    limit_s = max(limit_s, _LEAST_ERRORS * error_s)
+    if middle_s * typical_s > _GROUND_RATIO * typical_s**2:
+        limit_s *= 2
     is_mistimed = min(abs(level_s), abs(typical_s)) > limit_s * (_RECOVERY if before.is_mistimed else 1.0)
     p_s = _shrunk_mean(p_delays_s, typical_s if is_mistimed else 0.0)
-    s_delays_s = [event["S"] for event in current if "S" in event]
-    middle_s = statistics.median(s_delays_s or [0.0])
     s_s = _shrunk_mean([each for each in s_delays_s if abs(each - middle_s) < 2 * band_s], p_s)
     return Delay(round(p_s, 3) + 0.0, round(s_s, 3) + 0.0, len(current), is_mistimed)
 
 
 def _present_level_s(delays_s: Sequence[float], tolerance_s: float) -> float:
     """That of the latest run of events that agree. A return to normal needs fewer than a fault does."""
+    was_on_time = sum(abs(each) < _RECOVERED_S for each in delays_s) >= _GOOD_RECORD
     for start in range(len(delays_s)):
-        for length, needed, largest_s in (
-            (_LEAST_EVENTS, _LEAST_EVENTS, _RECOVERED_S),
-            (_RUN, _AGREEING, 1e9),
-        ):
+        for length, needed, largest_s in (_NORMAL_RUN, _RELAPSE_RUN if was_on_time else _FAULT_RUN):
             run_s = delays_s[start : start + length]
             middle_s = statistics.median(run_s)
             if (

@@ -1,6 +1,6 @@
 """Proposes groups of picks that could share a source.
 
-Each pick votes, at every node of a grid within its station's reach, for the origin time that it implies there.
+Each pick votes, at every node of a grid in its station's reach, for the origin time that it implies there.
 """
 
 from __future__ import annotations

@@ -18,6 +18,7 @@ from .wavefronts import Front, FrontFitter
 from .window import Window, best_of_each
 
 _MAX_ROUNDS = 6
+_MANY_PICKS = 12
 _MAX_SPREADS = 4.5  # a pick farther than this from its predicted time is not the event's
 _HOPELESS_SCORE = -12.0
 _CODA_RATE_PER_S = 0.03
@@ -53,10 +54,15 @@ class Judge:
     """Knows which picks of a window are still free, and how likely each is to be noise."""
 
     def __init__(
-        self, region: Region, window: Window, background: Background, seismicity: Seismicity
+        self,
+        region: Region,
+        window: Window,
+        background: Background,
+        seismicity: Seismicity,
+        range_factors: np.ndarray | None = None,
     ) -> None:
         self.region, self.window, self.background = region, window, background
-        self._seismicity = seismicity
+        self._seismicity, self._range_factors = seismicity, range_factors
         self.fronts = FrontFitter(region, window, background)
         self.free = np.ones(len(window.picks), dtype=bool)
 
@@ -69,7 +75,7 @@ class Judge:
         return self.settled(fit(misfit, spread_starts(misfit, source_km)))
 
     def is_promising(self, source_km: np.ndarray, picks: np.ndarray, spread_s: float) -> bool:
-        """Whether picks that agree on an origin time there to `spread_s` are worth a fit, by a generous guess."""
+        """Whether picks whose origin times there agree to `spread_s` are worth a fit, at a guess."""
         if not self._are_enough(picks):
             return False
         guess = self._detection(source_km, picks).log_likelihood + _GUESSED_PRIOR
@@ -104,7 +110,9 @@ class Judge:
         for round_count in range(_MAX_ROUNDS):
             picks, crustal = self._gather(current)
             scatter = current.fit.rescatter(current.scatter)
-            if (round_count > 0 or abs(scatter - 1) < 0.15) and np.array_equal(picks, current.picks):
+            # The first weights were those of the start, which only matters where picks are few.
+            is_weighed = round_count > 0 or (len(picks) >= _MANY_PICKS and abs(scatter - 1) < 0.15)
+            if is_weighed and np.array_equal(picks, current.picks):
                 break
             if not self._are_enough(picks):
                 return None
@@ -186,11 +194,21 @@ class Judge:
     def _assess(self, fitted: Fit, scatter: float) -> Candidate:
         return Candidate(fitted, scatter, self._detection(fitted.model[:3], fitted.picks))
 
+    def picked(self, picks: np.ndarray) -> np.ndarray:
+        """[site, phase]: which have one of these picks."""
+        picked = np.zeros((len(self.region.network.sites_km), 2), dtype=bool)
+        picked[self.window.site[picks], self.window.phase[picks]] = True
+        return picked
+
     def _detection(self, source_km: np.ndarray, picks: np.ndarray) -> Detection:
         sites_km = self.region.network.sites_km
-        picked = np.zeros((len(sites_km), 2), dtype=bool)
-        picked[self.window.site[picks], self.window.phase[picks]] = True
-        return detection(np.sqrt(((sites_km - source_km) ** 2).sum(axis=1)), picked, self.background.running)
+        picked = self.picked(picks)
+        return detection(
+            np.sqrt(((sites_km - source_km) ** 2).sum(axis=1)),
+            picked,
+            self.background.running,
+            self._range_factors,
+        )
 
     def gather(self, candidate: Candidate) -> np.ndarray:
         """For each station and wave, the free pick that fits best, if it is more likely than noise."""

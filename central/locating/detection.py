@@ -21,13 +21,15 @@ class Detection:
     chance: np.ndarray  # [site, phase]: of a pick, at the likeliest radius
 
 
-def detection(ranges_km: np.ndarray, picked: np.ndarray, running: np.ndarray) -> Detection:
-    """`picked` is [site, phase]; `running` is each site's chance of being at work."""
-    ranges_km = ranges_km + 0.1
-    picking_km = ranges_km[picked.any(axis=1)]
+def detection(
+    ranges_km: np.ndarray, picked: np.ndarray, running: np.ndarray, range_factors: np.ndarray | None = None
+) -> Detection:
+    """`picked` and `range_factors` are [site, phase]; `running` is each site's chance of being at work."""
+    ranges_km = (ranges_km + 0.1) * (np.ones((2, 1)) if range_factors is None else range_factors.T)
+    picking_km = ranges_km[picked.T]
     radii_km = picking_km.min() * (2.5 * picking_km.max() / picking_km.min()) ** _RADIUS_STEPS
-    squares = (ranges_km / radii_km[:, None]) ** 2
-    falloff = running / (1 + squares * squares * squares)  # [radius, site]
+    squares = (ranges_km[:, None, None, :] / radii_km[:, None]) ** 2
+    falloff = running / (1 + squares * squares * squares)
     chances = _NEAR_CHANCES[:, :, None, None] * falloff  # [phase, near chance, radius, site]
     outcomes = np.where(picked.T[:, None, None, :], chances, 1 - chances)
     log_likelihoods = np.log(outcomes).sum(axis=-1)

@@ -1,4 +1,4 @@
-"""The places at which events are looked for: close together near the stations, and wider apart away from them."""
+"""Where events are looked for: close together near the stations, and wider apart away from them."""
 
 from __future__ import annotations
 

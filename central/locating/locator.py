@@ -24,6 +24,7 @@ from .network import Network
 from .region import FAR_LIMIT_KM, Region
 from .review import NOISE_SPAN_S, TELESEISMIC_WAKE_S, Winner
 from .search import Search, Source
+from .sensitivity import Sensitivity
 from .settings import Settings
 from .timing import timings
 from .velocity import VelocityModel
@@ -31,6 +32,7 @@ from .wavefronts import Front
 from .window import Window
 
 _CODA_S = 60.0
+_TEACHING_PICKS = 8
 _SLOWEST_S_KM_S = 3.0
 _LONGEST_S_LAG_S = FAR_LIMIT_KM / 5.0  # for which a distant arrival may yet be located
 
@@ -51,6 +53,7 @@ class Locator:
         self._region = Region(Network(stations), velocity, settings)
         self._associator = Associator(self._region, self._region.scales.searches[0])
         self._beams = Beams(self._region)
+        self._sensitivity = Sensitivity(self.site_count)
         self._id_prefix = id_prefix
 
     @property
@@ -107,7 +110,18 @@ class Locator:
         for _, indices in held:
             stray[indices] = False
 
-        search = Search(self._region, self._associator, self._beams, window, is_new, history, stray)
+        if not history.origins:  # a new sequence may lie elsewhere, and the sites' noise has changed
+            self._sensitivity = Sensitivity(self.site_count)
+        search = Search(
+            self._region,
+            self._associator,
+            self._beams,
+            window,
+            is_new,
+            history,
+            stray,
+            self._sensitivity.range_factors,
+        )
         opened: list[tuple[Event | DistantArrival, Source]] = []
         closed: list[Source] = []
         for each, indices in held:
@@ -116,6 +130,8 @@ class Locator:
                 opened.append((each, source))
             else:
                 closed.append(source)
+                if isinstance(source, Candidate) and len(indices) >= _TEACHING_PICKS:
+                    self._sensitivity.learn(each.id, search.judge.picked(indices), source.detection.chance)
         winners = search.run([source for _, source in opened], closed)
         return self._findings(search.judge, [each for each, _ in opened], winners)
 

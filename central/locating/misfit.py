@@ -160,7 +160,7 @@ class Misfit:
         return misfit + priors[:, 0], downhill, curvature
 
     def settle_times(self, models: np.ndarray) -> np.ndarray:
-        """Moves the origin times and stretches of many hypocentres to their best, in place. Returns the misfits."""
+        """Moves many hypocentres' origin times and stretches to their best, and returns the misfits."""
         residuals_s, jacobian = self.predict(models)
         linear = jacobian[..., TIME:]
         stiffness = _STRETCH_CURVATURE[TIME:, TIME:]

@@ -19,6 +19,7 @@ from .wavefronts import MAX_SLOWNESS_S_PER_KM, TELESEISMIC_S_PER_KM, Front
 TELESEISMIC_WAKE_S = 1200.0  # how long later phases go on coming
 _REGIONAL_WAKE_S = 300.0
 _SAME_DIRECTION = np.cos(np.radians(35.0))
+_LEAST_SLOWNESS_S_PER_KM = 0.016
 _WAKE_MARGIN = 3.0
 _ECHO_SHARE = 0.7
 _ECHO_S = 10.0  # after the S wave
@@ -56,6 +57,8 @@ def reviewed(judge: Judge, winners: Sequence[Winner], closed: Sequence[Candidate
     wakes = [wake for source in sources if (wake := _wake_of(judge, source))]
     for winner in sorted(winners, key=lambda each: each.source.picks[0]):
         source = winner.source
+        if isinstance(source, Front) and _is_simultaneous(source):
+            continue
         is_sequel = any(_lies_in_wake(judge, winner, wake) for wake in wakes) or any(
             _is_echo(judge, winner, each) for each in sources if isinstance(each, Candidate)
         )
@@ -67,6 +70,11 @@ def reviewed(judge: Judge, winners: Sequence[Winner], closed: Sequence[Candidate
         if wake := _wake_of(judge, source):
             wakes.append(wake)
     return kept
+
+
+def _is_simultaneous(front: Front) -> bool:
+    """Lightning, a power cut or the seam between two files is picked everywhere at once."""
+    return bool(front.slowness_s_per_km + np.sqrt(front.covariance[1, 1]) < _LEAST_SLOWNESS_S_PER_KM)
 
 
 def _wake_of(judge: Judge, source: Candidate | Front) -> _Wake | None:

@@ -38,12 +38,14 @@ class Search:
         is_new: np.ndarray,
         history: History,
         stray: np.ndarray,
+        range_factors: np.ndarray,
     ) -> None:
         """`stray` marks the picks that no known source has."""
         self._region, self._associator, self._beams, self._window = region, associator, beams, window
         self._is_new, self._history, self._stray = is_new, history, stray.copy()
         self.first_s, self.last_s = window.time_s[is_new][[0, -1]]
         self._seismicity = Seismicity(region, window, history.origins)
+        self._range_factors = range_factors
         self._is_searched = window.likeliest(_SEARCHED_PICKS_PER_MINUTE)
         self.judge = self._new_judge(())
 
@@ -73,7 +75,7 @@ class Search:
         fronts = [judge.fronts.grown(picks, judge.free, slowness) for slowness, picks in sweeps]
         competition.run(incumbents, [*fronts, *sure, *(judge.candidate(*each) for each in proposals)])
         if (shown & ~judge.free).any():
-            # The votes of events that overlap get mixed up. With the larger one gone, the smaller can be found.
+            # Events that overlap mix their votes. With the larger one gone, the smaller can be found.
             picks_required = max(
                 min(picks_required, _MAX_PICKS_REQUIRED_LATER), self._region.settings.min_picks
             )
@@ -88,7 +90,7 @@ class Search:
 
     def _new_judge(self, accepted: Sequence[Source]) -> Judge:
         background = Background(self._region.network, self._window, self._stray, self._history)
-        judge = Judge(self._region, self._window, background, self._seismicity)
+        judge = Judge(self._region, self._window, background, self._seismicity, self._range_factors)
         for source in accepted:
             judge.accept(source)
         return judge

@@ -16,7 +16,7 @@ _LEAST_PICKS = 5
 _LARGEST_ERROR = 0.35  # of the stations' median distance
 _CULPRIT_S, _CULPRIT_SPREADS = 0.4, 2.5
 _CULPRIT_RATIO = 5.0  # to the others' residuals: under a poor model, every station is somewhat wrong
-_LIKELY_TO_PICK = 0.3
+_LIKELY_TO_PICK = 0.45
 
 
 def timings(judge: Judge, candidate: Candidate, score: float) -> Iterator[tuple[int, float, float]]:
@@ -80,7 +80,8 @@ def _absentees(judge: Judge, candidate: Candidate) -> Iterator[tuple[int, float,
     is_absent = np.ones(len(region.network.stations_km), dtype=bool)
     is_absent[window.station[fit.picks[window.phase[fit.picks] == 0]]] = False
     is_absent &= candidate.detection.chance[region.network.site, 0] > _LIKELY_TO_PICK
-    near = near[judge.free[near] & is_absent[window.station[near]]]
+    near = near[is_absent[window.station[near]]]
+    near = near[judge.free[near] | np.isin(near, fit.picks)]
     if len(near) == 0:
         return
     residuals_s, jacobian = (each[0] for each in predict(region, window, near, fit.model[None]))
@@ -95,6 +96,7 @@ def _absentees(judge: Judge, candidate: Candidate) -> Iterator[tuple[int, float,
         # A clock moves P and S alike. A lone P counts unless it may be the S wave, taken for a P.
         pairs = [[p, s] for p in p_rows for s in s_rows if abs(delays_s[p] - delays_s[s]) < 2 * errors_s[s]]
         rows = min(pairs, key=lambda pair: abs(delays_s[pair[0]]), default=[])
-        if not rows and len(p_rows) == 1 and not 0.6 < delays_s[p_rows[0]] / travel_s[p_rows[0]] < 0.95:
+        is_alone = len(p_rows) == 1 and station not in window.station[fit.picks]
+        if not rows and is_alone and not 0.6 < delays_s[p_rows[0]] / travel_s[p_rows[0]] < 0.95:
             rows = list(p_rows)
-        yield from ((near[row], delays_s[row], errors_s[row]) for row in rows)
+        yield from ((near[row], delays_s[row], errors_s[row]) for row in rows if judge.free[near[row]])

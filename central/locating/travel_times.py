@@ -126,7 +126,7 @@ class TravelTimes:
 
 
 def _bilinear_coefficients(table: np.ndarray, depths_km: np.ndarray, distances_km: np.ndarray) -> np.ndarray:
-    """A row for each cell, with the factors on 1, distance, depth and their product. It is level past its ends."""
+    """For each cell, the factors on 1, distance, depth and their product. Past its ends it is level."""
     by_distance = np.diff(table, axis=-1, append=table[..., -1:]) / np.diff(distances_km, append=np.inf)
     lines = np.stack((table - by_distance * distances_km, by_distance), axis=-1)
     by_depth = (

@@ -12,12 +12,13 @@ from .fitting import Fit, descend, spread_starts
 from .misfit import STRETCH, TIME, inlier_weight
 
 REFRACTION_S_PER_KM = 0.004  # how far dipping layers under a network turn a wave's slowness
-_SIDEWAYS_ERROR = 0.03  # by how much the rock is faster to one side of an event than to the other
+_SIDEWAYS_ERROR = 0.025  # by how much the rock is faster to one side of an event than to the other
+_COVERED_PICKS = 6
 _ENOUGH_PICKS = 16  # from here on the curvature is a fair guide
 _ENOUGH_OF_EACH_PHASE = 3
 _RIVAL_MISFIT = 6.0
 _WIDENINGS = (1.0, 2.0, 5.0)
-_DRAWS = np.random.default_rng(0).standard_normal((100, 3))
+_DRAWS = np.random.default_rng(0).standard_normal((150, 3))
 
 
 def covariance(fit: Fit) -> np.ndarray:
@@ -84,7 +85,8 @@ def model_covariance(fit: Fit) -> np.ndarray:
     outside_km = middle_km * max(1 - radius_km / (np.hypot(*middle_km) + 1e-9), 0.0)
     errors_s = _SIDEWAYS_ERROR * slowness[:, None] * (offsets_km[:, :2] - outside_km)
     shifts = (fit.covariance @ (jacobian.T * weights) @ errors_s)[:STRETCH]
-    return shifts @ shifts.T
+    # With few picks, their own spreads have already allowed for as much.
+    return shifts @ shifts.T * max(1 - _COVERED_PICKS / misfit.share.sum(), 0.0)
 
 
 def _distinct_minima(models: np.ndarray, values: np.ndarray, curvatures: np.ndarray) -> list[int]:

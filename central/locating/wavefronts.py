@@ -30,6 +30,7 @@ _KINDS = np.array(
 )
 # Emergent onsets scatter more than their picks admit: by so many uncertainties, with this chance.
 _BLURS = np.array([[0.0, 0.75], [2.5, 0.23], [7.0, 0.02]])
+_TELLING_UNCERTAINTY_S = 0.1
 _PICK_CHANCES = np.array([0.95, 0.7, 0.35, 0.1])
 _UPWARD_S_PER_KM = 0.18  # for a station's height
 _PATH_ERROR_S_PER_KM = 0.001  # of its distance from the centre
@@ -115,7 +116,7 @@ class FrontFitter:
         log_volumes = 2 * np.log(2 * np.pi) + np.linalg.slogdet(covariances)[1] / 2
         evidence = log_t_density(residuals_s, spreads_s) @ share + log_priors + log_volumes
         best = evidence.argmax()
-        total = np.logaddexp.reduce(evidence) + self._log_detection(picks)
+        total = np.logaddexp.reduce(evidence) + self._log_detection(picks) + self._log_emergence(picks)
         return Front(picks, models[best], covariances[best], blurs[best], residuals_s[best], float(total))
 
     def lags_s(self, front: Front, picks: np.ndarray) -> np.ndarray:
@@ -159,6 +160,11 @@ class FrontFitter:
     def _share(self, picks: np.ndarray) -> np.ndarray:
         site = self._window.site[picks]
         return 1.0 / np.bincount(site)[site]
+
+    def _log_emergence(self, picks: np.ndarray) -> float:
+        """A long path takes high frequencies away, so vague onsets speak for it, and sharp ones against."""
+        uncertainty_s = np.median(self._window.uncertainty_s[picks])
+        return float(np.clip(1.5 * np.log((uncertainty_s + 1e-3) / _TELLING_UNCERTAINTY_S), -1.0, 1.0))
 
     def _log_detection(self, picks: np.ndarray) -> float:
         """Of which sites picked and which did not. All are about equally far from the source."""

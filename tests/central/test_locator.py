@@ -220,18 +220,17 @@ def test_an_event_that_the_grid_misses_is_found_at_the_place_of_a_recent_one(cat
     assert distance_km(repeat.origin, QUAKE) < 1
 
 
-def test_an_event_held_at_the_surface_is_marked(catalogue):
+def test_an_event_held_at_the_surface_is_marked():
+    stations = [replace(station, elevation_m=0.0) for station in STATIONS]
+    # Near stations are early, as over a model that is too slow near the surface.
+    ranges_km = [distance_km(QUAKE, each) - 1.5 * np.exp(-distance_km(QUAKE, each) / 6) for each in stations]
     picks = [
-        pick_at(
-            station,
-            phase,
-            distance_km(QUAKE, station) * slowness - 0.6 * np.exp(-distance_km(QUAKE, station) / 8),
-        )
-        for station in STATIONS
-        for phase, slowness in (("P", 1 / 6.0), ("S", 1 / 3.5))
+        pick_at(station, phase, km / km_s)
+        for station, km in zip(stations, ranges_km, strict=True)
+        for phase, km_s in (("P", 6.0), ("S", 3.5))
     ]
-    (event,) = catalogue.deliver(picks)
-    assert event.origin.caveats == ("at_ceiling",)
+    (event,) = Catalogue(stations).deliver(picks)
+    assert (event.origin.depth_km, event.origin.caveats) == (0.0, ("at_ceiling",))
 
 
 def test_the_errors_allow_for_rock_that_is_faster_to_one_side():
