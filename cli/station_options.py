@@ -29,13 +29,19 @@ def add_station_arguments(parser: argparse.ArgumentParser) -> None:
     add("--s-threshold", type=float, metavar="P", help="the least probability of an S (default: the model's)")
     add("--spool-max-picks", type=int, metavar="N", help="picks kept through an outage (default: 100000)")
     add("--status-interval-s", type=float, metavar="S", help="time between status messages (default: 60)")
+    add(
+        "--waveform-mb-per-day",
+        type=float,
+        metavar="MB",
+        help="the most raw samples to send, cut around P picks; 0 sends none (default: 20)",
+    )
     add_broker_arguments(parser)
 
 
 def overrides_from_arguments(args: argparse.Namespace) -> dict[str, Any]:
     from ..edge.config import TYPE_BY_KEY
 
-    return {key: getattr(args, key) for key in TYPE_BY_KEY}
+    return {key: getattr(args, key, None) for key in TYPE_BY_KEY}
 
 
 def _split(text: str) -> list[str]:

@@ -36,6 +36,8 @@ class Broker:
     cert_file: Path | None = None
     key_file: Path | None = None
     fallbacks: tuple[Broker, ...] = ()  # further addresses of the same broker or cluster
+    # In place of the TLS files. A second copy of the system's CAs would take a megabyte.
+    tls_context: ssl.SSLContext | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def from_url(
@@ -101,7 +103,7 @@ class Broker:
         if self.username:
             client.username_pw_set(self.username, self._read_password())
         if self.tls:
-            client.tls_set_context(self._tls_context())
+            client.tls_set_context(self.tls_context or self._tls_context())
         return client
 
     def explain(self, error: Exception) -> str:

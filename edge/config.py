@@ -19,6 +19,7 @@ from .messages import split_station_id
 from .toml_files import read_toml
 
 DEFAULT_SOURCE = "udp://0.0.0.0:8888"
+DEFAULT_WAVEFORM_MB_PER_DAY = 20.0
 TYPE_BY_KEY: dict[str, type] = {
     "station": str,
     "source": str,
@@ -35,6 +36,7 @@ TYPE_BY_KEY: dict[str, type] = {
     "s_threshold": float,
     "spool_max_picks": int,
     "status_interval_s": float,
+    "waveform_mb_per_day": float,
 }
 
 _BROKER_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
@@ -53,6 +55,7 @@ class Config:
     thresholds: dict[str, float]  # by phase, where they replace the card's
     spool_max_picks: int
     status_interval_s: float
+    waveform_mb_per_day: float = DEFAULT_WAVEFORM_MB_PER_DAY
 
     @property
     def station_id(self) -> str:
@@ -75,6 +78,7 @@ def load_config(path: Path | None, overrides: Mapping[str, Any]) -> Config:
     except SourceError as error:
         raise StationError(f"source: {error}") from error
     thresholds = {phase: _number(values, f"{phase.lower()}_threshold", 0.001, 1) for phase in "PS"}
+    waveform_mb = _number(values, "waveform_mb_per_day", 0, 10_000)
     return Config(
         network=network,
         station=station,
@@ -86,6 +90,7 @@ def load_config(path: Path | None, overrides: Mapping[str, Any]) -> Config:
         thresholds={phase: value for phase, value in thresholds.items() if value is not None},
         spool_max_picks=int(_number(values, "spool_max_picks", 1, 1_000_000) or 100_000),
         status_interval_s=_number(values, "status_interval_s", 1, 3600) or 60.0,
+        waveform_mb_per_day=DEFAULT_WAVEFORM_MB_PER_DAY if waveform_mb is None else waveform_mb,
     )
 
 

@@ -73,6 +73,8 @@ class Status:
     uptime_s: float | None = None
     interval_s: float | None = None  # when the next status is due
     channel_faults: tuple[ChannelFault, ...] = ()
+    waveform_mb: float | None = None  # cut in the last 24 hours. None also means that cuttings are off
+    waveform_depth: int | None = None
 
 
 def split_station_id(station_id: str) -> tuple[str, str]:
@@ -229,6 +231,8 @@ def status_from_dict(fields: Mapping[str, Any]) -> Status:
         uptime_s=checked.number(fields, "uptime_s", 0),
         interval_s=checked.number(fields, "interval_s", 0),
         channel_faults=_channel_faults(fields.get("channel_faults") or []),
+        waveform_mb=checked.number(fields, "waveform_mb", 0),
+        waveform_depth=checked.count(fields, "waveform_depth"),
     )
 
 

@@ -74,6 +74,11 @@ class Picker:
         return tuple(map(channel_name, self._announced))
 
     @property
+    def channel_keys(self) -> tuple[ChannelKey, ...]:
+        """The same channels, each as its location and its code."""
+        return self._announced
+
+    @property
     def faults(self) -> tuple[ChannelFault, ...]:
         """The channels that cannot hear now, of the sensor in use and of any better one."""
         if not self._sensors:

@@ -1,4 +1,4 @@
-"""The station service: samples in, picks out."""
+"""The station service: samples in, picks and cuttings out."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from ..firmware_bridge.chunk import Chunk
 from ..firmware_bridge.sources import create_source
 from ..models.loader import load_model
 from .config import Config
+from .cuttings.piece_file import CUTTINGS_NAME, delete_file
+from .cuttings.sender import CuttingSender
 from .errors import StationError
 from .messages import format_time, status_to_dict
 from .mqtt.publisher import Publisher
@@ -35,6 +37,7 @@ _SAVE_EVERY_S = 300.0
 _REFUSE_AFTER_S = 10.0
 _DRAIN_S = 2.0
 _DELIVER_AT_STOP_S = 2.0
+_CUTTINGS_AT_STOP_S = 1.0
 _DELIVER_AT_END_S = 15.0
 
 
@@ -49,6 +52,7 @@ class StationService:
         self._on_probabilities = on_probabilities
         self._notices = Notices()
         self._notifier = Notifier()
+        self._cuttings: CuttingSender | None = None
         self._is_stopping = False
         self._has_unflushed_data = False
         self._is_silent = False
@@ -102,11 +106,28 @@ class StationService:
         self._health = Health(config, model.card.name, self._spool)
         self._publisher = Publisher(config.broker, self._spool, self._health.status, self._notices)
         stack.callback(self._finish_delivery)
+        self._open_cuttings(stack)
         self._notices.inform(
             "service",
             f"shakepick {VERSION}: picking {config.station_id} from {config.source} with {model.card.name}",
         )
         self._publisher.start()
+        if self._cuttings:
+            self._cuttings.start()
+
+    def _open_cuttings(self, stack: contextlib.ExitStack) -> None:
+        config = self._config
+        if not config.waveform_mb_per_day:
+            delete_file(config.state_dir / CUTTINGS_NAME)  # so that none leaves if they are turned on again
+            return
+        self._cuttings = CuttingSender(config, self._picker, self._publisher, self._notices)
+        stack.callback(self._cuttings.close)
+        self._note_health()
+        self._notices.inform(
+            "service",
+            f"raw samples around each P are sent too, up to {config.waveform_mb_per_day:g} MB a day; "
+            "waveform_mb_per_day = 0 sends none",
+        )
 
     def _read_and_pick(self) -> None:
         # Judged before the read and confirmed by it: on a starved machine, time passes while samples wait.
@@ -126,12 +147,19 @@ class StationService:
         self._health.add_chunks(chunks, self._source.timing)
         for chunk in chunks:
             self._fed_s += len(chunk.counts) / chunk.rate_hz
-            self._send(self._ask_picker(self._picker.feed, chunk))
+            picks = self._ask_picker(self._picker.feed, chunk)
+            self._send(picks)
+            if self._cuttings:
+                # Also a pick that was sent before a restart, whose cutting may be unfinished.
+                self._cuttings.feed(chunk, picks)
 
     def _flush(self) -> None:
         if self._has_unflushed_data:
             self._has_unflushed_data = False
-            self._send(self._ask_picker(self._picker.flush))
+            picks = self._ask_picker(self._picker.flush)
+            self._send(picks)
+            if self._cuttings:
+                self._cuttings.flush(picks)
 
     def _ask_picker(self, method: Callable[..., list[Pick]], *chunk: Chunk) -> list[Pick]:
         try:
@@ -164,9 +192,11 @@ class StationService:
         now_s = time.monotonic()
         self._chores_due_s = now_s + _CHORES_EVERY_S
         self._publisher.check()
+        if self._cuttings:
+            self._cuttings.check()
         if self._is_silent:
             self._notices.warn("silence", f"no samples from {self._config.source}: {self._source.advice}")
-        self._note_picker_state()
+        self._note_health()
         if now_s >= self._save_due_s:
             self._save_due_s = now_s + _SAVE_EVERY_S
             self._spool.add([], self._resumption.notes(self._source, []))
@@ -175,10 +205,13 @@ class StationService:
         self._state_dir.answer(self._report)
         self._show_summary()
 
-    def _note_picker_state(self) -> None:
+    def _note_health(self) -> None:
         self._health.channels = self._picker.channels or self._health.channels
         self._health.channel_faults = self._picker.faults
         self._health.noise_counts = self._picker.noise_counts
+        if self._cuttings:
+            self._health.waveform_mb = self._cuttings.spent_mb
+            self._health.waveform_depth = self._cuttings.depth
 
     def _show_summary(self) -> None:
         is_picking = self._has_unflushed_data and self._health.channels
@@ -199,12 +232,16 @@ class StationService:
             if not chunks:
                 break
             self._pick(chunks)
-        self._note_picker_state()
+        self._note_health()
         self._flush()
         self._spool.add([], self._resumption.notes(self._source, []))
         deadline_s = time.monotonic() + _DELIVER_AT_END_S
         while not self._is_stopping and self._spool.depth and time.monotonic() < deadline_s:
             time.sleep(0.05)
+        if self._cuttings:
+            self._cuttings.deliver(_DELIVER_AT_END_S, lambda: self._is_stopping)
+            self._cuttings.deliver(_CUTTINGS_AT_STOP_S)
+            self._note_health()
 
     def _finish_delivery(self) -> None:
         self._publisher.finish(_DELIVER_AT_STOP_S)

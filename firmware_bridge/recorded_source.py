@@ -11,13 +11,17 @@ from .chunk import Chunk
 from .datacast.recording import is_datacast_text, read_datacast_text
 from .errors import SourceError
 from .files.finding import find_files
-from .files.ordering import chunks_in_order
+from .files.ordering import MAX_CHUNK_S, chunks_in_order
 from .files.piece import ALL_TIME, Piece, ProblemHandler
 from .files.reader import index_file
 from .live_source import LiveSource, OnNotice
 
+_LIVE_CHUNK_S = 5
 
-def read_station(path: str, station_id: str | None, on_problem: ProblemHandler) -> Iterator[Chunk]:
+
+def read_station(
+    path: str, station_id: str | None, on_problem: ProblemHandler, chunk_s: int = MAX_CHUNK_S
+) -> Iterator[Chunk]:
     """The chunks of a recording's only station, or of `station_id` (NET.STA[.LOC]) among several."""
     if is_datacast_text(Path(path)):
         return read_datacast_text(Path(path), "", "")
@@ -29,7 +33,8 @@ def read_station(path: str, station_id: str | None, on_problem: ProblemHandler) 
         raise SourceError(f"{path} holds several stations: choose one of {names} with --station")
     if len(sites) > 1:
         on_problem(f"{path} holds several sensors of one station: using {sites[0]}")
-    return chunks_in_order([piece for piece in pieces if piece.site == sites[0]], ALL_TIME, on_problem)
+    own = [piece for piece in pieces if piece.site == sites[0]]
+    return chunks_in_order(own, ALL_TIME, on_problem, chunk_s=chunk_s)
 
 
 def only_station(path: str) -> str | None:
@@ -66,7 +71,9 @@ class RecordedSource(LiveSource):
 
     def open(self, bookmark: str | None = None) -> None:
         station_id = f"{self._network}.{self._station}"
-        self._chunks = read_station(self._path, station_id, lambda text: self._on_notice("source", text))
+        self._chunks = read_station(
+            self._path, station_id, lambda text: self._on_notice("source", text), _LIVE_CHUNK_S
+        )
 
     def read(self, timeout_s: float) -> list[Chunk]:
         chunk = next(self._chunks, None)

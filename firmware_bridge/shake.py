@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import Iterable
 
 SETTINGS_FOLDER = Path("/opt/settings/sys")
+NETWORK = "AM"
 LOCATION = "00"
+ACCELEROMETERS = ("ENZ", "ENN", "ENE")  # an RS4D's
 
 _BOARD_PORTS = ("serial0", "ttyS0", "ttyAMA0")
 _DOCKER_PREFIXES = ("172.17.", "172.18.")
@@ -19,7 +22,19 @@ def is_shake() -> bool:
 def station_id() -> str | None:
     """This Shake's `NET.STA`."""
     station = _setting("STN.txt")
-    return f"{_setting('NET.txt') or 'AM'}.{station}" if station else None
+    return f"{_setting('NET.txt') or NETWORK}.{station}" if station else None
+
+
+def model(channels: Iterable[str]) -> str | None:
+    """Which Shake has these channels, if any has."""
+    codes = set(channels)
+    if codes.isdisjoint(("EHZ", "SHZ")):
+        return None
+    if not codes.isdisjoint(ACCELEROMETERS):
+        return "RS4D"
+    if not codes.isdisjoint(("EHN", "EHE", "SHN", "SHE")):
+        return "RS3D"
+    return "RS&BOOM" if "HDF" in codes else "RS1D"
 
 
 def is_own_address(address: str) -> bool:

@@ -19,9 +19,8 @@ from ..messages import TOPIC_ROOT
 from ..mqtt.session import BrokerError, Message, Session, connect
 from ..station import host
 from ..station.inference import try_inference
-from ..station.spool_file import SPOOL_NAME, check_format
+from ..station.spool_file import LOW_DISK_BYTES, SPOOL_NAME, check_format
 
-_LOW_DISK_BYTES = 50_000_000
 _RETURN_WITHIN_S = 2.0
 
 
@@ -55,8 +54,8 @@ def check_spool(config: Config, timeout_s: float) -> Finding:
             )
     free_bytes = shutil.disk_usage(folder).free
     text = f"{config.state_dir} has {free_bytes // 1_000_000:,} MB free"
-    if free_bytes < _LOW_DISK_BYTES:
-        return Finding(f"{text}: free some space, or a long outage will lose picks", True)
+    if free_bytes < LOW_DISK_BYTES:
+        return Finding(f"{text}: free some space, or a long outage will lose picks and cuttings", True)
     return Finding(text)
 
 

@@ -33,6 +33,10 @@ class Delivery:
         return not self._in_flight
 
     @property
+    def has_only_refused_picks(self) -> bool:
+        return self._offer_again_s is not None and self.is_idle
+
+    @property
     def has_room(self) -> bool:
         return len(self._in_flight) < self._session.max_in_flight
 

@@ -31,6 +31,8 @@ class Publisher:
 
     def __init__(self, broker: Broker, spool: Spool, status: Callable[[], Status], notices: Notices) -> None:
         self.is_connected = False
+        self.route: Broker | None = None  # while connected; a new object for each connection
+        self._delivery: Delivery | None = None
         self._broker = broker
         self._spool = spool
         self._status = status
@@ -43,6 +45,12 @@ class Publisher:
         self._finish_by_s: float | None = None
         self._sent_status: Status | None = None
         self._status_due_s = 0.0
+
+    @property
+    def has_picks_to_send(self) -> bool:
+        """Picks that the broker has refused do not count until they are offered again."""
+        delivery = self._delivery
+        return self._spool.depth > 0 and not (delivery and delivery.has_only_refused_picks)
 
     def start(self) -> None:
         self._broker.create_client()  # a bad password or TLS file is an error now, not a warning for ever
@@ -100,6 +108,7 @@ class Publisher:
         self._notices.inform("broker", f"connected to {session.broker} with {version}")
         delivery = Delivery(session, self._spool, self._notices)
         self.is_connected, self._sent_status = True, None
+        self._delivery, self.route = delivery, session.route()
         try:
             while self._finish_by_s is None:
                 self._turned_s = time.monotonic()
@@ -110,7 +119,7 @@ class Publisher:
             if self._say_farewell(delivery, self._finish_by_s):
                 session.close()
         finally:
-            self.is_connected = False
+            self.is_connected, self._delivery, self.route = False, None, None
             session.abandon()
 
     def _send_status_if_due(self, delivery: Delivery) -> None:

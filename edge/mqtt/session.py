@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import re
 import select
 import socket
@@ -166,6 +167,10 @@ class Session:
         except BrokerError:
             self.abandon()
             raise
+
+    def route(self) -> Broker:
+        """For a second connection beside this one."""
+        return dataclasses.replace(self.broker, tls_context=getattr(self._client.socket(), "context", None))
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> int:
         """Send at QoS 1, and return the id that its Ack will have."""

@@ -26,6 +26,8 @@ class Health:
         self.channels: tuple[str, ...] = ()
         self.channel_faults: tuple[ChannelFault, ...] = ()
         self.noise_counts: float | None = None
+        self.waveform_mb: float | None = None
+        self.waveform_depth: int | None = None
         self._config = config
         self._model_name = model_name
         self._spool = spool
@@ -88,4 +90,6 @@ class Health:
                 clock_synced=self.clock_synced,
                 uptime_s=round(now_s - self._started_s),
                 interval_s=self._config.status_interval_s,
+                waveform_mb=self.waveform_mb,
+                waveform_depth=self.waveform_depth,
             )

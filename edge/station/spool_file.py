@@ -11,6 +11,7 @@ from typing import Iterable, Iterator, Mapping, NamedTuple
 from ..errors import StationError
 
 SPOOL_NAME = "spool.sqlite"
+LOW_DISK_BYTES = 50_000_000
 # SQLite's complaint about a damaged schema quotes it, and Python then fails to decode the complaint.
 DISK_ERRORS = (sqlite3.Error, UnicodeDecodeError)
 
@@ -32,7 +33,7 @@ COMMIT;
 
 
 class Entry(NamedTuple):
-    """A pick exactly as it is sent, each time."""
+    """A message exactly as it is sent, each time."""
 
     id: str
     topic: str
@@ -60,7 +61,7 @@ class SpoolFile:
 
     def add(self, entries: Iterable[Entry], notes: Mapping[str, str], max_picks: int) -> int:
         """Store durably, and return how many of the oldest picks had to make room."""
-        with self._transaction("FULL"):
+        with transaction(self._database, "FULL"):
             insert = "INSERT OR IGNORE INTO picks (id, topic, payload) VALUES (?, ?, ?)"
             count = self.count + sum(self._database.execute(insert, entry).rowcount for entry in entries)
             changed = [note for note in notes.items() if self.notes.get(note[0]) != note[1]]
@@ -76,7 +77,7 @@ class SpoolFile:
 
     def remove(self, pick_ids: Iterable[str]) -> None:
         # A removal that a power cut undoes only repeats a pick, so it need not wait for the card.
-        with self._transaction("NORMAL"):
+        with transaction(self._database, "NORMAL"):
             delete = "DELETE FROM picks WHERE id = ?"
             removed = sum(self._database.execute(delete, (pick_id,)).rowcount for pick_id in pick_ids)
         self.count -= removed
@@ -88,16 +89,17 @@ class SpoolFile:
     def close(self) -> None:
         self._database.close()
 
-    @contextlib.contextmanager
-    def _transaction(self, synchronous: str) -> Iterator[None]:
-        self._database.execute(f"PRAGMA synchronous = {synchronous}")
-        self._database.execute("BEGIN IMMEDIATE")
-        try:
-            yield
-            self._database.execute("COMMIT")
-        finally:
-            if self._database.in_transaction:
-                self._database.execute("ROLLBACK")
+
+@contextlib.contextmanager
+def transaction(database: sqlite3.Connection, synchronous: str) -> Iterator[None]:
+    database.execute(f"PRAGMA synchronous = {synchronous}")
+    database.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        database.execute("COMMIT")
+    finally:
+        if database.in_transaction:
+            database.execute("ROLLBACK")
 
 
 def is_damage(error: Exception) -> bool:

@@ -20,8 +20,9 @@ def chunks_in_order(
     period: Period,
     on_problem: ProblemHandler,
     on_loaded: Callable[[Piece], None] | None = None,
+    chunk_s: int = MAX_CHUNK_S,
 ) -> Iterator[Chunk]:
-    """Chunks of at most ten minutes, cut at the same times in every channel, by start time."""
+    """Chunks of at most `chunk_s`, cut at the same times in every channel, by start time."""
     waiting = deque(sorted(pieces, key=lambda piece: piece.start_ns))
     loaded: list[tuple[int, int, Chunk]] = []
     tie_breaker = itertools.count()
@@ -43,7 +44,7 @@ def chunks_in_order(
 
     def take_earliest() -> Chunk:
         chunk = heapq.heappop(loaded)[-1]
-        step_ns = MAX_CHUNK_S * NS_PER_S
+        step_ns = chunk_s * NS_PER_S
         stop = max(1, chunk.samples_before((chunk.start_ns // step_ns + 1) * step_ns))
         if stop < len(chunk.counts):
             keep(chunk.part(stop))

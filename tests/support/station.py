@@ -13,6 +13,7 @@ from pathlib import Path
 import paho.mqtt.client as mqtt
 
 from shakepick.edge.messages import parse_time
+from shakepick.edge.station.state_dir import ask_running_station
 from shakepick.models.loader import DEFAULT_MODEL
 from support.mosquitto import free_port
 
@@ -98,6 +99,13 @@ class StationProcess:
 
     def wait_for_log(self, text, count=1):
         wait_for(lambda: self.log.count(text) >= count, lambda: f"{text!r} in:\n{self.log}")
+
+    def report(self):
+        return ask_running_station(self.state_dir, 60)
+
+    def wait_for_idle(self):
+        """Until it has picked all that was sent."""
+        wait_for(lambda: (self.report()["last_sample_age_s"] or 0) > 0.5, "the station to catch up")
 
     def memory_mb(self, field="VmHWM"):
         """The peak resident size, or with VmRSS the present one."""
