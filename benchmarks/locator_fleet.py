@@ -22,10 +22,14 @@ import paho.mqtt.client as mqtt
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from shakepick.central.batch import locate_picks
+from shakepick.central.catalogue import database, distant
+from shakepick.central.catalogue import events as event_table
+from shakepick.central.locating.settings import Settings
 from shakepick.edge.messages import parse_time
 from support.central import LocatorProcess, pick_message, publish
 from support.mosquitto import Mosquitto
-from support.networks import Earthquake, distance_km, false_picks, network, place
+from support.networks import ROCK, Earthquake, distance_km, false_picks, network, place
 from support.station import Subscriber
 
 WIDTH_KM = {5: 40.0, 20: 100.0}  # any other network has a station on every 400 square kilometres
@@ -118,6 +122,21 @@ def run_backlog(locator, broker, stations, hours, start_ns):
     )
 
 
+def run_without_broker(stations, hours):
+    """A day at a time, which is quick enough to bound a rate."""
+    origins, distant_count, before_s = [], 0, time.process_time()
+    for day in range(math.ceil(hours / 24)):
+        picks = false_picks(stations, 3600 * min(hours - 24 * day, 24), seed=day)
+        with closing(locate_picks(picks, stations, [ROCK], Settings())) as catalogue:
+            origins += [event.origin for event in event_table.between(catalogue, *database.ALL_TIME_NS)]
+            distant_count += distant.count(catalogue)
+    print(
+        f"  {hours / 24:g} days: {len(origins)} false events, {sum(not each.caveats for each in origins)} of them "
+        f"with no caveat; {distant_count} false distant arrivals; {time.process_time() - before_s:.0f} s of CPU",
+        flush=True,
+    )
+
+
 def simulate(stations, width_km, count, start_ns):
     """Earthquakes inside the network, each with its picks."""
     random = np.random.default_rng(len(stations))
@@ -186,18 +205,23 @@ def main():
     parser.add_argument("sizes", type=int, nargs="*", default=[5, 20, 1000], help="(default: 5 20 1000)")
     parser.add_argument("--hours", type=float, help=f"of the backlog (default: about {BACKLOG_PICKS} picks)")
     parser.add_argument("--earthquakes", type=int, default=10)
+    parser.add_argument("--no-broker", action="store_true", help="only count false events, as `locate` would")
     args = parser.parse_args()
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     for size in args.sizes:
         width_km = WIDTH_KM.get(size, 2 * math.sqrt(400 * size / math.pi))
         stations = network(size, width_km)
         print(f"{size} stations, {width_km:.0f} km across; load average {os.getloadavg()[0]:.1f}", flush=True)
+        hours = args.hours or BACKLOG_PICKS / (10 * size)
+        if args.no_broker:
+            run_without_broker(stations, hours)
+            continue
         with (
             tempfile.TemporaryDirectory() as folder,
             Mosquitto(Path(folder), "allow_anonymous true\nmax_queued_messages 0") as broker,
             LocatorProcess(Path(folder), broker.url, stations) as locator,
         ):
-            run_backlog(locator, broker, stations, args.hours or BACKLOG_PICKS / (10 * size), time.time_ns())
+            run_backlog(locator, broker, stations, hours, time.time_ns())
             if args.earthquakes:
                 run_live(locator, broker, stations, width_km, args.earthquakes)
 

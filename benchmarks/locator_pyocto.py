@@ -22,10 +22,10 @@ from shakepick.central.inputs.picks import read_picks
 from shakepick.central.inputs.stations import read_stations
 from shakepick.central.inputs.velocity import read_velocity
 from shakepick.central.locating.network import Network
-from shakepick.central.locating.settings import Settings
+from shakepick.central.locating.settings import Settings, scales_for
 from shakepick.central.station import station_id
 
-MARGIN_KM, DEPTH_KM = 20.0, 30.0
+TIGHT_BOX_KM = 20.0, 30.0  # the margin and the depth
 
 
 def with_shakepick(picks, stations, layer):
@@ -34,16 +34,16 @@ def with_shakepick(picks, stations, layer):
     return [(each.time_ns / 1e9, each.latitude, each.longitude) for each in origins]
 
 
-def with_pyocto(picks, stations, layer, min_picks):
-    """Its default cells and tolerances, in a smaller box than the locator searches."""
+def with_pyocto(picks, stations, layer, min_picks, margin_km, floor_km):
+    """With its default cells and tolerances."""
     network = Network(stations)
     east_km, north_km, depth_km = network.stations_km.T
     associator = pyocto.OctoAssociator(
-        xlim=(east_km.min() - MARGIN_KM, east_km.max() + MARGIN_KM),
-        ylim=(north_km.min() - MARGIN_KM, north_km.max() + MARGIN_KM),
-        zlim=(0.0, DEPTH_KM),
+        xlim=(east_km.min() - margin_km, east_km.max() + margin_km),
+        ylim=(north_km.min() - margin_km, north_km.max() + margin_km),
+        zlim=(0.0, floor_km),
         velocity_model=pyocto.VelocityModel0D(layer.vp_km_s, layer.vs_km_s, tolerance=1.0),
-        time_before=2 * (network.radius_km + MARGIN_KM) / layer.vs_km_s,
+        time_before=2 * (network.radius_km + margin_km) / layer.vs_km_s,
         n_picks=min_picks,
         n_p_picks=3,
         n_s_picks=min(3, min_picks - 3),
@@ -73,7 +73,9 @@ def main():
     )
     truth = times_and_places(read_rows((folder / "events.csv").read_text()))
     runs = [("shakepick", with_shakepick, ())]
-    runs += [(f"PyOcto, {count} picks", with_pyocto, (count,)) for count in args.min_picks]
+    scales = scales_for(Network(inputs[1]), Settings())
+    for box, sizes_km in (("same", (scales.margin_km, scales.max_depth_km)), ("tight", TIGHT_BOX_KM)):
+        runs += [(f"PyOcto, {n} picks, {box} box", with_pyocto, (n, *sizes_km)) for n in args.min_picks]
     for name, locate, settings in runs:
         before_s = time.process_time()
         located = np.array(locate(*inputs, *settings))
@@ -81,7 +83,7 @@ def main():
         paired, _ = pair_up(truth, located)
         median_km = np.median([way_to(truth[true], located[ours])[1] for true, ours in paired.items()])
         print(
-            f"{name:<18}{len(paired) / len(truth):.1%} found, at {median_km:.2f} km; "
+            f"{name:<30}{len(paired) / len(truth):.1%} found, at {median_km:.2f} km; "
             f"{len(located)} events; {cpu_s:.1f} s of CPU",
             flush=True,
         )

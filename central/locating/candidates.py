@@ -18,7 +18,6 @@ from .wavefronts import Front, FrontFitter
 from .window import Window, best_of_each
 
 _MAX_ROUNDS = 6
-_MANY_PICKS = 12
 _MAX_SPREADS = 4.5  # a pick farther than this from its predicted time is not the event's
 _HOPELESS_SCORE = -12.0
 _CODA_RATE_PER_S = 0.03
@@ -82,13 +81,16 @@ class Judge:
         guess -= np.log(spread_s * self.background.rate_per_s[picks]).sum()
         return bool(guess + _GUESSED_GAIN * (len(picks) - 4) > self.region.settings.min_score)
 
-    def repeat(self, source_km: np.ndarray, picks: np.ndarray) -> Candidate | None:
-        """The same for picks that point to a place where there has been an event, which is start enough."""
-        picks = picks[self.free[picks]]
+    def repeat(self, template: Candidate, picks: np.ndarray) -> Candidate | None:
+        """The same for picks that point to where the template lies. Its fit is start enough."""
+        picks, model = picks[self.free[picks]], template.fit.model
         if not self._are_enough(picks):
             return None
-        misfit = Misfit(self.region, self.window, picks, source_km)
-        return self.settled(fit(misfit, misfit.at(source_km[None])))
+        scatter = max(template.scatter, 1.0)
+        misfit = Misfit(self.region, self.window, picks, model[:3], scatter)
+        start = model[None].copy()
+        start[0, TIME] += np.sort(misfit.predict(start)[0][0])[len(picks) // 2]
+        return self.settled(fit(misfit, start), scatter, is_weighed=True)
 
     def revised(self, candidate: Candidate, *, from_afresh: bool = True) -> Candidate | None:
         """With the picks that are free now. Afresh, it looks for other minima too."""
@@ -102,22 +104,27 @@ class Judge:
         starts = np.vstack((model, spread_starts(misfit, model[:3]))) if from_afresh else model[None]
         return self.settled(fit(misfit, starts))
 
-    def settled(self, first: Fit) -> Candidate | None:
-        """Takes in and lets go of picks, until they settle. None if too few are left."""
-        current = self._assess(first, 1.0)
+    def settled(self, first: Fit, scatter: float = 1.0, *, is_weighed: bool = False) -> Candidate | None:
+        """Takes in and lets go of picks, until they settle. None if too few are left.
+
+        `is_weighed` says that the first fit's weights are those of a place near where it ended.
+        """
+        current = self._assess(first, scatter)
         if len(first.picks) <= self.region.settings.min_picks + 1 and self.score(current) < _HOPELESS_SCORE:
             return None
         for round_count in range(_MAX_ROUNDS):
             picks, crustal = self._gather(current)
             scatter = current.fit.rescatter(current.scatter)
-            # The first weights were those of the start, which only matters where picks are few.
-            is_weighed = round_count > 0 or (len(picks) >= _MANY_PICKS and abs(scatter - 1) < 0.15)
-            if is_weighed and np.array_equal(picks, current.picks):
+            is_final = round_count > 0 or (is_weighed and abs(scatter / current.scatter - 1) < 0.2)
+            if is_final and np.array_equal(picks, current.picks):
                 break
             if not self._are_enough(picks):
                 return None
             misfit = Misfit(first.misfit.region, self.window, picks, current.fit.model[:3], scatter, crustal)
-            current = self._assess(fit(misfit, current.fit.model[None]), scatter)
+            fitted = fit(misfit, current.fit.model[None])
+            if np.array_equal(picks, current.picks) and _is_near(fitted, current.fit):
+                return Candidate(fitted, scatter, current.detection)
+            current = self._assess(fitted, scatter)
         return current
 
     def as_it_stands(
@@ -244,3 +251,8 @@ class Judge:
         """After the origin time, with room to spare."""
         farthest_km = np.linalg.norm(model[:3]) + self.region.network.radius_km
         return max(1.5 * self.region.crossing_s, farthest_km / _SLOWEST_S_KM_S)
+
+
+def _is_near(first: Fit, second: Fit) -> bool:
+    """Within the errors, so that it would take the same picks."""
+    return bool((np.abs(first.model - second.model) ** 2 < first.covariance.diagonal()).all())

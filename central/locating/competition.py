@@ -56,7 +56,7 @@ class Competition:
             else:
                 is_close = isinstance(source, Candidate) and self._lead(source, -negative_score) < _CLEAR_LEAD
                 judge.accept(source)
-                self.winners.append(Winner(source, -negative_score, ("maybe_distant",) * is_close))
+                self.winners.append(Winner(source, -negative_score, ("maybe_distant",) if is_close else ()))
 
     def _with_what_is_left(self, source: Candidate | Front) -> Candidate | Front | None:
         if isinstance(source, Front):

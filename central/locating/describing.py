@@ -17,10 +17,10 @@ from .window import Window
 _ELLIPSE_68 = 1.515  # standard deviations that hold 68% of a two-dimensional normal distribution
 _FEW_PICKS = 6
 _RIVAL_CHANCE = 0.4
-_AT_CEILING_KM = 0.01
 _WIDE_GAP_DEG = 270.0
 _LARGE_ERROR = 0.3  # of the picking stations' median distance from the hypocentre
 _LARGE_ERROR_LIMITS_KM = (2.0, 15.0)
+_AT_CEILING, _AT_CEILING_KM = 0.005, 0.2  # of that distance, and at most: a fit slows as it nears the surface
 
 
 def describe(
@@ -50,7 +50,7 @@ def describe(
         "wide_gap": gap_deg > _WIDE_GAP_DEG,
         "large_error": major_km > np.clip(_LARGE_ERROR * usual_range_km, *_LARGE_ERROR_LIMITS_KM),
         "at_limit": model[DEPTH] >= region.floor_km or np.hypot(*model[:2]) >= 0.999 * region.limit_km,
-        "at_ceiling": model[DEPTH] <= misfit.ceiling_km + _AT_CEILING_KM,
+        "at_ceiling": model[DEPTH] <= misfit.ceiling_km + min(_AT_CEILING * usual_range_km, _AT_CEILING_KM),
     }
     latitude, longitude = region.network.geographic(model[0], model[1])
     origin = Origin(

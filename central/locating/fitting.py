@@ -42,7 +42,7 @@ def fit(misfit: Misfit, starts: np.ndarray, tolerance: float = _ROUGHLY) -> Fit:
     models, values, curvatures = descend(misfit, starts, tolerance, best_only=True)
     best = values.argmin()
     residuals_s, _ = misfit.predict(models[best, None])
-    return Fit(misfit, models[best], np.linalg.inv(curvatures[best]), residuals_s[0])
+    return Fit(misfit, models[best], dgesv(curvatures[best], _IDENTITY)[2], residuals_s[0])
 
 
 def _descend_from_one(
@@ -103,7 +103,7 @@ def descend(
         damped[held, DEPTH, DEPTH] = 1e12
         steps = np.linalg.solve(damped, downhill[..., None])[..., 0]
         promised = (steps * downhill).sum(axis=1)
-        if best_only and step_count >= 5:
+        if best_only and step_count >= 3:
             promised[values > values.min() + 5.0 + 10 * promised] = 0.0
         if promised.max() < tolerance:
             break

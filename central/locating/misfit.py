@@ -120,16 +120,30 @@ class Misfit:
             window.time_s[picks],
             phase,
         )
+        self._last: tuple[bytes | None, tuple[np.ndarray, np.ndarray]] = None, (travel_s, travel_s)
         self._any_crustal = self.crustal if self.crustal.any() else None
         self._usual_depth_km = self.ceiling_km + region.usual_depth_km
         self._depth_spread_km = region.depth_spread_km
         self._outskirts_km = region.outskirts_km
 
     def predict(self, models: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return _predict(self.region, self._paths, self._times_s, self._phase, models, self._any_crustal)
+        key = models.tobytes()
+        if key != self._last[0]:  # a fit, its errors and its timings all ask about the same hypocentre
+            self._last = (
+                key,
+                _predict(self.region, self._paths, self._times_s, self._phase, models, self._any_crustal),
+            )
+        return self._last[1]
 
     def confine(self, models: np.ndarray) -> np.ndarray:
         """The nearest hypocentres that are in the ground and in the region."""
+        if len(models) == 1:
+            east_km, north_km, depth_km = models[0, :3].tolist()
+            if (
+                self.ceiling_km <= depth_km <= self.region.floor_km
+                and math.hypot(east_km, north_km) <= self.region.limit_km
+            ):
+                return models.copy()
         confined = models.copy()
         confined[:, DEPTH] = np.minimum(np.maximum(models[:, DEPTH], self.ceiling_km), self.region.floor_km)
         confined[:, :2] /= np.maximum(np.hypot(models[:, :1], models[:, 1:2]) / self.region.limit_km, 1.0)

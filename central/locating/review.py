@@ -74,7 +74,9 @@ def reviewed(judge: Judge, winners: Sequence[Winner], closed: Sequence[Candidate
 
 def _is_simultaneous(front: Front) -> bool:
     """Lightning, a power cut or the seam between two files is picked everywhere at once."""
-    return bool(front.slowness_s_per_km + np.sqrt(front.covariance[1, 1]) < _LEAST_SLOWNESS_S_PER_KM)
+    return (
+        max(front.slowness_s_per_km, 1.5 * float(np.sqrt(front.covariance[1, 1]))) < _LEAST_SLOWNESS_S_PER_KM
+    )
 
 
 def _wake_of(judge: Judge, source: Candidate | Front) -> _Wake | None:
@@ -148,7 +150,8 @@ def _is_amid_noise(judge: Judge, winner: Winner, stray: np.ndarray) -> bool:
     """Whether its stations are in a burst of stray picks, against which its score would leave doubt."""
     window, picks = judge.window, winner.source.picks
     time_s = window.time_s[picks[0]]
-    near = window.between(time_s - NOISE_SPAN_S, time_s + NOISE_SPAN_S)
+    after_s = 0.0 if isinstance(winner.source, Front) else NOISE_SPAN_S  # what follows a front is its coda
+    near = window.between(time_s - NOISE_SPAN_S, time_s + after_s)
     counts = np.bincount(window.station[near[stray[near]]], minlength=window.station[picks].max() + 1)
     counts = counts[window.station[picks]]
     if counts.mean() < _NOISY_STRAYS:
@@ -161,4 +164,8 @@ def _is_amid_noise(judge: Judge, winner: Winner, stray: np.ndarray) -> bool:
 def _is_noise(judge: Judge, winner: Winner, stray: np.ndarray) -> bool:
     """A distant arrival has no caveats, so a doubtful one goes. An event goes if sound explains it better."""
     source = winner.source
-    return isinstance(source, Front) or sound_score(judge, source.picks, stray) > max(winner.score, 0.0)
+    if isinstance(source, Front):
+        return True
+    return source.site_count(1) <= source.site_count(0) and sound_score(judge, source.picks, stray) > max(
+        winner.score, 0.0
+    )

@@ -85,7 +85,8 @@ class Search:
             )
             competition.run([], [judge.candidate(*each) for each in again])
         groups = self._repeats([*closed, *(each.source for each in competition.winners)], judge.free)
-        competition.run([], [judge.repeat(*group) for group in groups])
+        for group in groups:  # one by one, as most are the same picks seen from neighbouring places
+            competition.run([], [judge.repeat(*group)])
         return reviewed(judge, competition.winners, closed)
 
     def _new_judge(self, accepted: Sequence[Source]) -> Judge:
@@ -109,29 +110,27 @@ class Search:
         """Clear events at the places of known ones. In a swarm they are most, and need no search."""
         judge, sure = self.judge, []
         free, judge.free = judge.free, unclaimed
-        for model, picks in self._repeats(known, unclaimed):
+        for template, picks in self._repeats(known, unclaimed):
             if unclaimed[picks].sum() >= _TEMPLATE_PICKS - 2:
-                candidate = judge.repeat(model, picks)
+                candidate = judge.repeat(template, picks)
                 if candidate and candidate.site_count(1) >= 2 and judge.score(candidate) > _SURE_REPEAT_SCORE:
                     sure.append(candidate)
                     unclaimed[candidate.picks] = False
         judge.free = free
         return sure
 
-    def _repeats(self, known: Sequence[Source], shown: np.ndarray) -> list[_Group]:
-        """The largest group comes first."""
-        fits = (
-            each.fit
+    def _repeats(self, known: Sequence[Source], shown: np.ndarray) -> list[tuple[Candidate, np.ndarray]]:
+        """Known events, each with picks that point to its place. The largest group comes first."""
+        templates = {
+            each.fit.model[:3].tobytes(): each
             for each in sorted(known, key=lambda each: -len(each.picks))
             if isinstance(each, Candidate)
-        )
-        models = [
-            fit.model
-            for fit in fits
-            if len(fit.picks) >= _TEMPLATE_PICKS and fit.misfit.region is self._region
-        ]
+            and len(each.picks) >= _TEMPLATE_PICKS
+            and each.fit.misfit.region is self._region
+        }
+        models = [each.fit.model for each in templates.values()]
         groups = {
-            picks.tobytes(): (source_km, picks)
+            picks.tobytes(): (templates[source_km.tobytes()], picks)
             for source_km, picks in repeats(self._region, self._window, self._near(shown), models)
             if self._is_new[picks].any()
         }

@@ -230,7 +230,8 @@ def test_an_event_held_at_the_surface_is_marked():
         for phase, km_s in (("P", 6.0), ("S", 3.5))
     ]
     (event,) = Catalogue(stations).deliver(picks)
-    assert (event.origin.depth_km, event.origin.caveats) == (0.0, ("at_ceiling",))
+    assert event.origin.depth_km < 0.1
+    assert event.origin.caveats == ("at_ceiling",)
 
 
 def test_the_errors_allow_for_rock_that_is_faster_to_one_side():
