@@ -22,6 +22,7 @@ from .mqtt.publisher import Publisher
 from .pick import Pick
 from .picker import Picker
 from .station.health import Health
+from .station.host import Host
 from .station.inference import try_inference
 from .station.memory import release_free_memory
 from .station.notices import Notices
@@ -45,10 +46,14 @@ class StationService:
     """Run it once. `ready` is set when the source is open; data and broker may come later."""
 
     def __init__(
-        self, config: Config, on_probabilities: Callable[[str, int, int, np.ndarray], None] | None = None
+        self,
+        config: Config,
+        on_probabilities: Callable[[str, int, int, np.ndarray], None] | None = None,
+        host: Host | None = None,
     ) -> None:
         self.ready = threading.Event()
         self._config = config
+        self._host = host
         self._on_probabilities = on_probabilities
         self._notices = Notices()
         self._notifier = Notifier()
@@ -103,7 +108,7 @@ class StationService:
             on_probabilities=self._on_probabilities,
             on_notice=self._relay_notice,
         )
-        self._health = Health(config, model.card.name, self._spool)
+        self._health = Health(config, model.card.name, self._spool, self._host)
         self._publisher = Publisher(config.broker, self._spool, self._health.status, self._notices)
         stack.callback(self._finish_delivery)
         self._open_cuttings(stack)

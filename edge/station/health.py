@@ -11,7 +11,7 @@ from ...firmware_bridge.live_source import Timing
 from ..config import Config
 from ..messages import MAX_CHANNEL_FAULTS, ChannelFault, Status
 from ..version import VERSION
-from . import host
+from .host import Host
 from .packet_loss import PacketLoss
 from .spool import Spool
 
@@ -22,12 +22,13 @@ _CURRENT_WITHIN_S = 86_400
 class Health:
     """The picking loop writes it, and any thread may ask for the status."""
 
-    def __init__(self, config: Config, model_name: str, spool: Spool) -> None:
+    def __init__(self, config: Config, model_name: str, spool: Spool, host: Host | None = None) -> None:
         self.channels: tuple[str, ...] = ()
         self.channel_faults: tuple[ChannelFault, ...] = ()
         self.noise_counts: float | None = None
         self.waveform_mb: float | None = None
         self.waveform_depth: int | None = None
+        self._host = host or Host()
         self._config = config
         self._model_name = model_name
         self._spool = spool
@@ -50,7 +51,7 @@ class Health:
         if self._timing is Timing.GNSS:
             return True
         if self._timing is Timing.HOST and abs(self._data_lag_s) < _CURRENT_WITHIN_S:
-            return host.is_clock_synced()
+            return self._host.is_clock_synced()
         return None
 
     def add_chunks(self, chunks: list[Chunk], timing: Timing) -> None:
@@ -86,7 +87,7 @@ class Health:
                 picks_per_hour=len(self._pick_times_s),
                 spool_depth=spool_depth,
                 spool_dropped=self._spool.dropped,
-                cpu_temperature_c=host.cpu_temperature_c(),
+                cpu_temperature_c=self._host.cpu_temperature_c(),
                 clock_synced=self.clock_synced,
                 uptime_s=round(now_s - self._started_s),
                 interval_s=self._config.status_interval_s,

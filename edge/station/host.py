@@ -12,6 +12,16 @@ _TIMEX_BYTES = 512  # more than struct timex takes on any platform
 _adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
 
 
+class Host:
+    """What a station asks of its machine. A simulated station has a subclass."""
+
+    def is_clock_synced(self) -> bool | None:
+        return is_clock_synced()
+
+    def cpu_temperature_c(self) -> float | None:
+        return cpu_temperature_c()
+
+
 def is_clock_synced() -> bool | None:
     """The kernel's verdict, which ntpd, chrony and timesyncd feed. It lapses if they lose their servers."""
     if _adjtimex is None:
