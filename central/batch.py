@@ -8,13 +8,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ..edge.pick import Pick
-from .catalogue import database, excess
+from .catalogue import database, excess, magnitudes
 from .catalogue import picks as pick_table
 from .catalogue import stations as station_table
 from .errors import CentralError
 from .locating.network import MIN_SITES
 from .locating.settings import Settings
 from .locating.velocity import VelocityModel
+from .magnitudes.sizer import Sizer
 from .reviser import Reviser
 from .station import Station, station_id
 
@@ -46,6 +47,19 @@ def locate_picks(
     if excess_count := excess.total(connection):
         logger.warning("%d picks in all were over their stations' limit, and are set aside", excess_count)
     return connection
+
+
+def size_events(
+    connection: sqlite3.Connection,
+    sizer: Sizer,
+    on_progress: Callable[[float], None] = lambda share_done: None,
+) -> int:
+    """Gives the events their magnitudes, and returns how many have got one."""
+    event_ids, count = magnitudes.requested(connection), 0
+    for done, event_id in enumerate(reversed(event_ids), 1):
+        count += sizer.size(connection, event_id) is not None
+        on_progress(done / len(event_ids))
+    return count
 
 
 def _time_then_quality(pick: Pick) -> tuple[int, float]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..edge.pick import Pick
+from .magnitude import Magnitude, StationMagnitude
 
 KM_PER_DEGREE = 111.195
 ARRIVAL_MEASURES = ("residual_s", "distance_km", "azimuth_deg", "weight", "correction_s")
@@ -66,3 +67,5 @@ class Event:
     origin: Origin
     arrivals: tuple[Arrival, ...]
     withdrawn: bool = False
+    magnitude: Magnitude | None = None
+    station_magnitudes: tuple[StationMagnitude, ...] = ()

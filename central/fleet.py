@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..edge.messages import format_time, status_to_dict
 from .catalogue import delays, excess, picks, stations
 from .catalogue.stations import Record
 from .delay import Delay
+from .responses.lookup import Responses
+from .waveforms.store import Sender
 
 _SECOND_NS = 1_000_000_000
 _HOUR_NS = 3600 * _SECOND_NS
@@ -22,15 +24,36 @@ _CLOCK_OFFSET_S = 30.0
 _PACKET_LOSS = 0.05
 _SPOOL_DEPTH = 100
 _HOT_C = 80.0
+_CUTTING_DUE_S = 30.0  # after a pick
 
 
-def fleet_report(connection: sqlite3.Connection, now_ns: int) -> list[dict[str, Any]]:
+def fleet_report(
+    connection: sqlite3.Connection,
+    now_ns: int,
+    responses: Responses | None = None,
+    senders: Mapping[str, Sender] | None = None,
+) -> list[dict[str, Any]]:
     counts = picks.counts_by_station(connection, now_ns - _HOUR_NS, now_ns)
     learned = delays.read(connection)
     return [
         _entry(record, learned.get(record.id), *counts.get(record.id, (0, 0)), now_ns)
+        | _magnitude_entry(record, responses or Responses(), (senders or {}).get(record.id), now_ns)
         for record in stations.records(connection)
     ]
+
+
+def _magnitude_entry(
+    record: Record, responses: Responses, sender: Sender | None, now_ns: int
+) -> dict[str, Any]:
+    """These are no problems of health: a station locates well without them."""
+    channels = record.status.channels if record.status else ()
+    reason = responses.lack(record.id, channels, now_ns, sender.sensor if sender else "")
+    heard_ns = record.pick_heard_ns
+    if not reason and record.status and record.status.online and record.status.waveform_mb is None:
+        reason = "it sends no cuttings: upgrade it, or set its waveform_mb_per_day above 0"
+    if not reason and not sender and heard_ns is not None and now_ns - heard_ns > _CUTTING_DUE_S * _SECOND_NS:
+        reason = "no cutting has come from it: check the broker's ACL, and --waveform-disk-mb"
+    return {"no_magnitude_reason": reason, "last_cutting_heard": _time(sender.heard_ns if sender else None)}
 
 
 def _entry(

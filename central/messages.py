@@ -8,15 +8,20 @@ from typing import Any
 from ..edge.messages import TOPIC_ROOT, format_time, pick_to_dict
 from .distant import DistantArrival
 from .event import ARRIVAL_MEASURES, Arrival, Event
+from .magnitude import MAGNITUDE_TYPE, StationMagnitude
 
 
 def event_to_dict(event: Event) -> dict[str, Any]:
-    return {**event_summary(event), "picks": [_arrival_to_dict(arrival) for arrival in event.arrivals]}
+    return {
+        **event_summary(event),
+        "station_magnitudes": list(map(_reading_to_dict, event.station_magnitudes)),
+        "picks": list(map(_arrival_to_dict, event.arrivals)),
+    }
 
 
 def event_summary(event: Event) -> dict[str, Any]:
-    """The message without its picks."""
-    origin = asdict(event.origin)
+    """The message without its picks and station magnitudes."""
+    origin, magnitude = asdict(event.origin), event.magnitude
     return {
         "id": event.id,
         "revision": event.revision,
@@ -25,7 +30,18 @@ def event_summary(event: Event) -> dict[str, Any]:
         **origin,
         "caveats": list(event.origin.caveats),
         "poorly_constrained": event.origin.poorly_constrained,
+        "magnitude": magnitude and magnitude.value,
+        "magnitude_type": magnitude and MAGNITUDE_TYPE,
+        "magnitude_error": magnitude and magnitude.error,
+        "magnitude_station_count": magnitude and magnitude.station_count,
+        "magnitude_is_lower_bound": magnitude and magnitude.is_lower_bound,
     }
+
+
+def _reading_to_dict(reading: StationMagnitude) -> dict[str, Any]:
+    fields = asdict(reading)
+    amplitudes = [{"time": format_time(each.pop("time_ns"), 3), **each} for each in fields.pop("amplitudes")]
+    return {**fields, "amplitude_nm": reading.amplitude_nm, "amplitudes": amplitudes}
 
 
 def _arrival_to_dict(arrival: Arrival) -> dict[str, Any]:

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import re
 import signal
+import time
 from pathlib import Path
 
 from ..central.errors import CentralError
-from . import locator_options
+from . import locator_options, magnitude_options
 from .broker_options import add_broker_arguments, broker_from_arguments
 
 DEFAULT_LISTEN = ("127.0.0.1", 8080)
+_LEAST_DISK_MB = 20
+_log = logging.getLogger("shakepick.central")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,11 +37,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="delete older picks that are in no event (default: keep them)",
     )
-    parser.add_argument("--check", action="store_true", help="check the station and velocity files, and exit")
+    parser.add_argument("--check", action="store_true", help="check the input files, and exit")
     parser.add_argument(
         "--client-id",
         metavar="ID",
         help="names the session that the broker keeps (default: shakepick-central, and then any --name)",
+    )
+    group = magnitude_options.add_magnitude_arguments(parser)
+    group.add_argument(
+        "--waveform-disk-mb",
+        type=_disk_mb,
+        default=2000.0,
+        metavar="N",
+        help="the disk for the stations' cuttings; 0 takes none, and gives no magnitudes (default: 2000)",
+    )
+    group.add_argument(
+        "--waveform-days",
+        type=locator_options.number_between(0.01, 36_500),
+        default=3.0,
+        metavar="N",
+        help="how long cuttings of no event are kept (default: 3)",
     )
     add_broker_arguments(parser)
     group = parser.add_argument_group("one locator for each region")
@@ -49,18 +68,26 @@ def run(args: argparse.Namespace) -> int:
     if not args.check:
         locator_options.require_linux()
     locator_options.require_central_extra()
+    from ..central.inputs.codes import some_of
     from ..central.inputs.matching import in_network
+    from ..central.inputs.responses import read_responses
     from ..central.inputs.stations import read_stations
     from ..central.locating.network import Network
     from ..central.service.config import CLIENT_ID, Config
     from ..central.service.locator_service import LocatorService
+    from ..central.waveforms.retention import Retention
 
     stations = in_network(read_stations(args.stations), args.network)
     velocity = locator_options.velocity_from_arguments(args)
+    scale = magnitude_options.scale_from_arguments(args)
+    responses = read_responses(stations, args.stations, magnitude_options.response_paths(args))
     if args.check:
         network = Network(stations)
         places = f"{len(network.sites_km)} places, {2 * network.radius_km:.1f} km across"
         print(f"{len(stations)} stations at {places}; velocity layers: {len(velocity)}")
+        lacking = [each.id for each in stations if responses.lack(each.id, (), time.time_ns())]
+        if lacking:
+            _log.info("no response is known for %s: see --responses", some_of(lacking))
         return 0
     if not args.broker or not args.state_dir:
         raise CentralError("give --broker, like mqtt://127.0.0.1, and a --state-dir for the catalogue")
@@ -75,6 +102,9 @@ def run(args: argparse.Namespace) -> int:
         client_id=args.client_id or (f"{CLIENT_ID}-{args.name}" if args.name else CLIENT_ID),
         listed_only=args.listed_only,
         keep_days=args.keep_days,
+        responses=responses,
+        scale=scale,
+        retention=Retention(args.waveform_disk_mb, args.waveform_days),
     )
     service = LocatorService(config)
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -88,6 +118,15 @@ def _address(text: str) -> tuple[str, int]:
     if match is None or int(match[3]) > 65535:
         raise argparse.ArgumentTypeError(f"{text!r} is not like 8080, 0.0.0.0:8080 or [::1]:8080")
     return match[1] or match[2] or DEFAULT_LISTEN[0], int(match[3])
+
+
+def _disk_mb(text: str) -> float:
+    size_mb = locator_options.number_between(0, 10**8)(text)
+    if 0 < size_mb < _LEAST_DISK_MB:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is too little: give {_LEAST_DISK_MB} or more, or 0 for none"
+        )
+    return size_mb
 
 
 def _name(text: str) -> str:

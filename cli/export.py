@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from ..central.errors import CentralError
-from .locator_options import add_format_arguments, require_python
+from .locator_options import add_format_arguments, binary_output, require_python
 from .scan_options import utc_time_ns
 
 
@@ -23,14 +23,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     require_python()
     from ..central.catalogue import database
-    from ..central.exports.writing import Selection, write_catalogue
+    from ..central.exports.cuttings import write_cuttings
+    from ..central.exports.writing import Selection, chosen_events, write_catalogue
+    from ..central.waveforms.store import WaveformStore
 
     start_ns = database.ALL_TIME_NS[0] if args.start is None else args.start
     end_ns = database.ALL_TIME_NS[1] if args.end is None else args.end
     if start_ns >= end_ns:
         raise CentralError("--start must be before --end")
+    selection = Selection(start_ns, end_ns, args.well_constrained)
     with database.snapshot(args.state_dir) as catalogue:
-        write_catalogue(
-            catalogue, args.format, sys.stdout, Selection(start_ns, end_ns, args.well_constrained)
-        )
+        if args.format == "mseed":
+            write_cuttings(
+                chosen_events(catalogue, selection), WaveformStore(args.state_dir), binary_output()
+            )
+        else:
+            write_catalogue(catalogue, args.format, sys.stdout, selection)
     return 0

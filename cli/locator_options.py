@@ -7,7 +7,7 @@ import importlib
 import math
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Callable
+from typing import TYPE_CHECKING, BinaryIO, Callable
 
 from ..central.errors import CentralError
 from ..central.exports.formats import FORMATS
@@ -72,11 +72,17 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
         choices=FORMATS,
         default="table",
         help="picks-csv and anss hold every pick, distant the arrivals from far away, delays each station's, "
-        "and the others hold events (default: table)",
+        "mseed the events' waveforms, and the others hold events (default: table)",
     )
     parser.add_argument(
         "--well-constrained", action="store_true", help="only events with no caveat, or only their picks"
     )
+
+
+def binary_output() -> BinaryIO:
+    if sys.stdout.isatty():
+        raise CentralError("miniSEED is not text: send it to a file, with `> events.mseed`")
+    return sys.stdout.buffer
 
 
 def number_between(low: float, high: float, kind: Callable[[str], float] = float) -> Callable[[str], float]:

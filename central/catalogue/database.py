@@ -66,7 +66,7 @@ def snapshot(state_dir: Path) -> Iterator[sqlite3.Connection]:
     with explained(path), closing(_connect(f"{path.resolve().as_uri()}?mode=ro")) as connection:
         connection.execute("BEGIN")
         _check_version(connection, path)
-        if migrations.version(connection) == len(migrations.STEPS):
+        if migrations.version(connection) >= len(migrations.STEPS):
             yield connection
             return
         # An older service may still be writing the file, so a temporary copy is brought up to date.
@@ -110,7 +110,7 @@ def _connect(uri: str) -> sqlite3.Connection:
 def _check_version(connection: sqlite3.Connection, path: Path) -> None:
     if connection.execute("PRAGMA application_id").fetchone()[0] != migrations.APPLICATION_ID:
         raise CentralError(f"{path} is not a shakepick catalogue: give another --state-dir")
-    version, newest = migrations.version(connection), len(migrations.STEPS)
+    version, newest = migrations.file_format(connection), migrations.FORMAT
     if version > newest:
         raise CentralError(
             f"the catalogue {path} has format {version}, and this shakepick reads {newest}: upgrade it"

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from ..event import ARRIVAL_MEASURES, Arrival, Event, Origin
-from . import picks
+from ..magnitude import StationMagnitude
+from . import magnitudes, picks
 from .revisions import saving_sql
 
 _ORIGIN_FIELDS = tuple(field.name for field in fields(Origin))
@@ -19,13 +20,14 @@ _SAVE_ARRIVAL = (
 
 
 def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
-    """Saves events together, as a pick may pass from one to another."""
+    """Saves events together, as a pick may pass from one to another. Their magnitudes stay as they are."""
     connection.executemany("DELETE FROM arrivals WHERE event_id = ?", [(event.id,) for event in events])
     for event in events:
         origin = {**vars(event.origin), "caveats": " ".join(event.origin.caveats)}
         connection.execute(
             _SAVE, {"id": event.id, "revision": event.revision, "withdrawn": event.withdrawn, **origin}
         )
+        magnitudes.request_for_origin(connection, event.id, event.origin.time_ns)
         connection.executemany(
             _SAVE_ARRIVAL,
             [
@@ -41,7 +43,7 @@ def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Itera
         "SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND NOT withdrawn ORDER BY time_ns",
         (start_ns, end_ns),
     )
-    return (_from_row(row, _arrivals(connection, row["id"])) for row in rows)
+    return (_whole(connection, row) for row in rows)
 
 
 def latest_without_arrivals(
@@ -51,12 +53,12 @@ def latest_without_arrivals(
         "SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND NOT withdrawn ORDER BY time_ns DESC LIMIT ?",
         (start_ns, end_ns, limit),
     )
-    return [_from_row(row, ()) for row in rows]
+    return [_from_row(row) for row in rows]
 
 
 def find(connection: sqlite3.Connection, event_id: str) -> Event | None:
     row = connection.execute("SELECT * FROM events WHERE id = ?", (event_id,)).fetchone()
-    return None if row is None else _from_row(row, _arrivals(connection, event_id))
+    return None if row is None else _whole(connection, row)
 
 
 def count(connection: sqlite3.Connection) -> int:
@@ -70,7 +72,7 @@ def unpublished(connection: sqlite3.Connection, limit: int) -> list[Event]:
         rows = connection.execute(
             "SELECT * FROM events WHERE published_revision < revision ORDER BY time_ns DESC LIMIT ?", (limit,)
         )
-        return [_from_row(row, _arrivals(connection, row["id"])) for row in rows]
+        return [_whole(connection, row) for row in rows]
 
 
 def mark_published(connection: sqlite3.Connection, event_id: str, revision: int) -> None:
@@ -87,7 +89,15 @@ def _arrivals(connection: sqlite3.Connection, event_id: str) -> tuple[Arrival, .
     return tuple(Arrival(picks.from_row(row), *(row[name] for name in ARRIVAL_MEASURES)) for row in rows)
 
 
-def _from_row(row: sqlite3.Row, arrivals: tuple[Arrival, ...]) -> Event:
+def _whole(connection: sqlite3.Connection, row: sqlite3.Row) -> Event:
+    readings = magnitudes.of_stations(connection, row["id"]) if magnitudes.from_row(row) else ()
+    return _from_row(row, _arrivals(connection, row["id"]), readings)
+
+
+def _from_row(
+    row: sqlite3.Row, arrivals: tuple[Arrival, ...] = (), readings: tuple[StationMagnitude, ...] = ()
+) -> Event:
     values = {name: row[name] for name in _ORIGIN_FIELDS}
     values["caveats"] = tuple(values["caveats"].split())
-    return Event(row["id"], row["revision"], Origin(**values), arrivals, bool(row["withdrawn"]))
+    origin, magnitude = Origin(**values), magnitudes.from_row(row)
+    return Event(row["id"], row["revision"], origin, arrivals, bool(row["withdrawn"]), magnitude, readings)

@@ -1,6 +1,8 @@
-"""The catalogue's tables, as the steps that lead from an empty file to today's format.
+"""The catalogue's tables, as the steps that lead from an empty file to today's layout.
 
-Format N is the first N steps. To change the format, append a step, and never edit one that has been released.
+To change the layout, append a step, and never edit one that has been released. A step that only adds tables,
+indexes, and columns that may be left out keeps FORMAT as it is, so that an upgrade can be rolled back:
+earlier releases go on using the file. Any other step must raise FORMAT, which makes them refuse it.
 """
 
 from __future__ import annotations
@@ -8,6 +10,7 @@ from __future__ import annotations
 import sqlite3
 
 APPLICATION_ID = 0x53504B43  # "SPKC"
+FORMAT = 1  # in PRAGMA user_version
 
 _PICKS_AND_EVENTS = f"""
 CREATE TABLE picks (
@@ -79,11 +82,36 @@ ALTER TABLE stations ADD COLUMN excess_pick_count INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE stations ADD COLUMN last_excess_ns INTEGER;
 """
 
-STEPS = (_PICKS_AND_EVENTS, _DISTANT_ARRIVALS_AND_DELAYS)
+_MAGNITUDES = """
+ALTER TABLE events ADD COLUMN magnitude REAL;
+ALTER TABLE events ADD COLUMN magnitude_error REAL;
+ALTER TABLE events ADD COLUMN magnitude_station_count INTEGER;
+ALTER TABLE events ADD COLUMN magnitude_is_lower_bound INTEGER;
+ALTER TABLE events ADD COLUMN sizing_requests INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE events ADD COLUMN measured_until_ns INTEGER;
+CREATE INDEX events_by_magnitude ON events (magnitude, time_ns) WHERE NOT withdrawn;
+CREATE INDEX events_to_size ON events (time_ns) WHERE sizing_requests > 0;
+
+CREATE TABLE station_magnitudes (
+    event_id TEXT NOT NULL REFERENCES events (id), network TEXT NOT NULL, station TEXT NOT NULL,
+    magnitude REAL NOT NULL, status TEXT NOT NULL, weight REAL NOT NULL,
+    hypocentral_distance_km REAL NOT NULL, correction REAL NOT NULL, amplitudes TEXT NOT NULL
+);
+CREATE INDEX station_magnitudes_by_event ON station_magnitudes (event_id);
+"""
+
+STEPS = (_PICKS_AND_EVENTS, _DISTANT_ARRIVALS_AND_DELAYS, _MAGNITUDES)
+
+
+def file_format(connection: sqlite3.Connection) -> int:
+    return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
 def version(connection: sqlite3.Connection) -> int:
-    return connection.execute("PRAGMA user_version").fetchone()[0]
+    """The number of steps taken. Release 0.1.0 took the first, and did not note it."""
+    if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'layout'").fetchone():
+        return connection.execute("SELECT steps FROM layout").fetchone()[0]
+    return min(file_format(connection), 1)
 
 
 def migrate(connection: sqlite3.Connection) -> None:
@@ -91,5 +119,7 @@ def migrate(connection: sqlite3.Connection) -> None:
     if missing := STEPS[version(connection) :]:
         with connection:
             connection.executescript(
-                f"BEGIN IMMEDIATE; {''.join(missing)} PRAGMA user_version = {len(STEPS)};"
+                f"BEGIN IMMEDIATE; {''.join(missing)} DROP TABLE IF EXISTS layout; "
+                f"CREATE TABLE layout (steps INTEGER NOT NULL); INSERT INTO layout VALUES ({len(STEPS)}); "
+                f"PRAGMA user_version = {FORMAT};"
             )

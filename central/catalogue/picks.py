@@ -84,6 +84,15 @@ def counts_by_station(
     return {name: (count, stray_count) for name, count, stray_count in rows}
 
 
+def stray_p_times(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> list[sqlite3.Row]:
+    """The station and time of each P pick that is in no event."""
+    return connection.execute(
+        "SELECT station_id, time_ns FROM picks WHERE time_ns BETWEEN ? AND ? AND phase = 'P' "
+        "AND progress != 'excess' AND id NOT IN (SELECT pick_id FROM arrivals)",
+        (start_ns, end_ns),
+    ).fetchall()
+
+
 def drop_strays(connection: sqlite3.Connection, before_ns: int, limit: int) -> int:
     """Deletes old picks that are in no event, and returns how many."""
     return connection.execute(

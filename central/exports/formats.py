@@ -2,4 +2,4 @@
 
 EVENT_FORMATS = ("table", "csv", "jsonl", "quakeml", "nlloc")
 PICK_FORMATS = ("picks-csv", "anss")
-FORMATS = EVENT_FORMATS + PICK_FORMATS + ("distant", "delays")
+FORMATS = EVENT_FORMATS + PICK_FORMATS + ("distant", "delays", "mseed")

@@ -13,6 +13,7 @@ from obspy.core import event as quakeml
 
 from ...edge.scanning.quakeml import quakeml_amplitude, quakeml_pick, resource_id
 from ..event import KM_PER_DEGREE, Arrival, Event
+from .quakeml_magnitudes import add_magnitude
 
 _AUTHOR = "shakepick"
 _CONFIDENCE_PERCENT = 68.0
@@ -44,7 +45,7 @@ def _document_parts(events: Sequence[Event]) -> tuple[str, str, str]:
 def _event(event: Event) -> quakeml.Event:
     picks = [arrival.pick for arrival in event.arrivals]
     origin = _origin(event)
-    return quakeml.Event(
+    written = quakeml.Event(
         resource_id=resource_id("event", event.id),
         event_type="earthquake",
         event_type_certainty="suspected",
@@ -54,6 +55,8 @@ def _event(event: Event) -> quakeml.Event:
         picks=[quakeml_pick(pick) for pick in picks],
         amplitudes=[quakeml_amplitude(pick) for pick in picks if pick.amplitude_counts is not None],
     )
+    add_magnitude(event, written)
+    return written
 
 
 def _origin(event: Event) -> quakeml.Origin:

@@ -31,20 +31,25 @@ EVENT_COLUMNS = (
     "poorly_constrained",
     "caveats",
     "revision",
+    "magnitude",
+    "magnitude_type",
+    "magnitude_error",
+    "magnitude_station_count",
+    "magnitude_is_lower_bound",
 )
 _TABLE_HEADER = (
-    "time                      latitude  longitude  depth_km  error_km  rms_s  gap_deg  picks  caveats"
+    "time                      latitude  longitude  depth_km  error_km  rms_s  gap_deg  picks    ML  caveats"
 )
 _TABLE_ROW = (
     "{time}  {latitude:8.4f}  {longitude:9.4f}  {depth_km:8.1f}  {horizontal_error_km:8.1f}  {rms_s:5.2f}  "
-    "{azimuthal_gap_deg:7.0f}  {pick_count:5d}  {caveats}"
+    "{azimuthal_gap_deg:7.0f}  {pick_count:5d}  {size:>4}  {caveats}"
 )
 
 
 def write_event_table(events: Iterable[Event], stream: TextIO) -> None:
     print(_TABLE_HEADER, file=stream)
     for event in events:
-        print(_TABLE_ROW.format_map(_flat(event)).rstrip(), file=stream)
+        print(_TABLE_ROW.format(**_flat(event), size=str(event.magnitude or "-")).rstrip(), file=stream)
 
 
 def write_event_csv(events: Iterable[Event], stream: TextIO) -> None:

@@ -1,13 +1,15 @@
-"""Writes a stretch of a catalogue in any of the formats."""
+"""Writes a stretch of a catalogue in any of the formats of text."""
 
 from __future__ import annotations
 
 import sqlite3
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TextIO
 
 from ..catalogue import delays, distant, events, picks, stations
 from ..catalogue.database import ALL_TIME_NS
+from ..event import Event
 from . import anss, nlloc, tables
 from .delays import write_delays
 from .formats import PICK_FORMATS
@@ -18,6 +20,14 @@ class Selection:
     start_ns: int = ALL_TIME_NS[0]
     end_ns: int = ALL_TIME_NS[1]  # left out, so that stretches that meet share nothing
     well_constrained_only: bool = False
+
+
+def chosen_events(connection: sqlite3.Connection, selection: Selection) -> Iterator[Event]:
+    return (
+        event
+        for event in events.between(connection, selection.start_ns, selection.end_ns - 1)
+        if not (selection.well_constrained_only and event.origin.poorly_constrained)
+    )
 
 
 def write_catalogue(
@@ -37,11 +47,7 @@ def write_catalogue(
         else:
             tables.write_pick_csv(chosen_picks, stream)
         return
-    chosen = (
-        event
-        for event in events.between(connection, *span_ns)
-        if not (selection.well_constrained_only and event.origin.poorly_constrained)
-    )
+    chosen = chosen_events(connection, selection)
     if output_format == "quakeml":
         from .quakeml import write_events  # ObsPy is slow to import
 

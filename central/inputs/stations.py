@@ -23,12 +23,12 @@ from .xml_files import is_xml
 logger = logging.getLogger(__name__)
 
 MAX_STATIONS = 10_000
-_MAX_BYTES = 200_000_000  # StationXML with responses is large
+MAX_BYTES = 200_000_000  # StationXML with responses is large
 
 
 def read_stations(path: Path) -> list[Station]:
     """Each as of its latest epoch. One with no network code has an id like `.STA`; see `matching`."""
-    text = read_file(path, _MAX_BYTES)
+    text = read_file(path, MAX_BYTES)
     epochs_by_id: dict[str, list[Epoch]] = defaultdict(list)
     for epoch in xml_epochs(path, text) if is_xml(text) else row_epochs(path, _rows(path, text)):
         epochs_by_id[epoch.place.id].append(epoch)

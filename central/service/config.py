@@ -9,7 +9,10 @@ from pathlib import Path
 from ...edge.broker import Broker
 from ..locating.settings import Settings
 from ..locating.velocity import IASP91_CRUST, VelocityModel
+from ..magnitudes.scale import Scale
+from ..responses.lookup import Responses
 from ..station import Station
+from ..waveforms.retention import Retention
 
 CLIENT_ID = "shakepick-central"
 
@@ -28,3 +31,10 @@ class Config:
     listed_only: bool = False
     keep_days: float | None = None  # for picks that are in no event
     banner: str | None = None  # shown across the page
+    responses: Responses | None = None  # by default, only the nominal ones of Shakes
+    scale: Scale = field(default_factory=Scale)
+    retention: Retention = field(default_factory=Retention)
+
+    @property
+    def known_responses(self) -> Responses:
+        return self.responses or Responses(self.stations)

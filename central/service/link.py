@@ -67,7 +67,7 @@ class Link:
         unconfirmed = self._subscribe(session)
         while not self._stopping.is_set():
             self.turned_s = time.monotonic()
-            received = _receive(session)
+            received = receive(session, _TURN_S, _MAX_BATCH)
             messages = [each for each in received if isinstance(each, Message)]
             if messages and intake.store(messages, time.time_ns()):
                 self.has_new_picks.set()
@@ -98,8 +98,9 @@ class Link:
         return 2 * len(senders)
 
 
-def _receive(session: Session) -> list[Ack | Message]:
-    received = session.poll(_TURN_S)
-    while 0 < len(received) < _MAX_BATCH and (more := session.poll(0)):
+def receive(session: Session, timeout_s: float, enough: int) -> list[Ack | Message]:
+    """Waits for something, and then takes what else has come."""
+    received = session.poll(timeout_s)
+    while 0 < len(received) < enough and (more := session.poll(0)):
         received += more
     return received

@@ -1,4 +1,4 @@
-"""Runs the broker link, the locator and the web page together."""
+"""Runs the broker links, the locator, the magnitudes and the web page together."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ from ..reviser import Reviser
 from ..web.app import create_app
 from ..web.server import WebServer
 from .config import Config
+from .courtesy import Courtesy
+from .cutting_link import CuttingLink
 from .link import Link
+from .sizing import Sizing
 
 _IDLE_S = 0.5
 _GATHER_S = 0.1  # picks that arrive this close together are located together
@@ -44,6 +47,8 @@ class LocatorService:
         self._notices = Notices()
         self._notifier = Notifier()
         self._link = Link(config, self._notices)
+        self._courtesy = Courtesy()
+        self._cutting_link = CuttingLink(config, self._notices, self._courtesy)
         self._reviser = Reviser(
             config.stations, config.velocity, config.settings, config.name, self._notices.warn
         )
@@ -54,6 +59,10 @@ class LocatorService:
     @property
     def is_subscribed(self) -> bool:
         return self._link.is_subscribed
+
+    @property
+    def takes_cuttings(self) -> bool:
+        return self._cutting_link.is_subscribed
 
     def run(self) -> None:
         """Block until `stop`."""
@@ -83,11 +92,22 @@ class LocatorService:
         with database.explained(config.state_dir / database.FILE_NAME), database.transaction(connection):
             stations.replace_listed(connection, config.stations)
             picks.reopen_newly_listed(connection)
-        app = create_app(config.state_dir, lambda: self.is_subscribed, config.name, config.banner)
+        app = create_app(
+            config.state_dir,
+            lambda: self.is_subscribed,
+            config.name,
+            config.banner,
+            config.known_responses,
+            lambda: self.takes_cuttings,
+        )
         server = WebServer(app, *config.listen)
         self.url = server.url
         self._start(stack, "web page", server.run, server.stop)
         self._start(stack, "broker link", self._link.run, self._link.stop)
+        if config.retention.disk_mb:
+            sizing = Sizing(config, self._notices, self._courtesy)
+            self._start(stack, "link for cuttings", self._cutting_link.run, self._courtesy.stop)
+            self._start(stack, "work on magnitudes", sizing.run, self._courtesy.stop)
         logger.info("locating with %d stations; the page is at %s", len(config.stations), self.url)
         if not self._reviser.can_locate:
             logger.warning("picks are stored, but not located until stations stand at %d places", MIN_SITES)
@@ -113,8 +133,10 @@ class LocatorService:
     def _turn(self, connection: sqlite3.Connection) -> None:
         """The newest picks go first, so that a backlog does not delay an earthquake that is happening now."""
         self._link.has_new_picks.clear()
+        self._courtesy.is_locating = True
         if self._step(connection, newest=True) and self._step(connection, newest=False):
             return
+        self._courtesy.is_locating = False
         self._tidy(connection)
         if self._link.has_new_picks.wait(_IDLE_S):
             time.sleep(_GATHER_S)

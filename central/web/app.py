@@ -18,6 +18,8 @@ from ..catalogue.database import ALL_TIME_NS, snapshot
 from ..errors import CentralError
 from ..fleet import fleet_report
 from ..messages import distant_summary, distant_to_dict, event_summary, event_to_dict
+from ..responses.lookup import Responses
+from ..waveforms.store import WaveformStore
 
 _API = "/api/v1"
 _USUAL_LIMIT = 500
@@ -26,8 +28,14 @@ _HEADERS = {"Content-Security-Policy": "default-src 'self'", "X-Content-Type-Opt
 
 
 def create_app(
-    state_dir: Path, is_connected: Callable[[], bool], name: str = "", banner: str | None = None
+    state_dir: Path,
+    is_connected: Callable[[], bool],
+    name: str = "",
+    banner: str | None = None,
+    responses: Responses | None = None,
+    takes_cuttings: Callable[[], bool] = lambda: False,
 ) -> Flask:
+    cuttings = WaveformStore(state_dir)
     app = Flask(__name__)
     app.json.sort_keys = False  # type: ignore[attr-defined]
 
@@ -55,12 +63,14 @@ def create_app(
                 "pending_pick_count": picks.pending_count(catalogue),
                 "excess_pick_count": excess.total(catalogue),
                 "counts": counts.read(catalogue),
+                "waveforms": {"subscribed": takes_cuttings(), **_or_nothing(cuttings.counts)},
             }
 
     @app.get(f"{_API}/stations")
     def station_list() -> dict[str, Any]:
         with snapshot(state_dir) as catalogue:
-            return {"stations": fleet_report(catalogue, time.time_ns())}
+            senders = _or_nothing(cuttings.senders)
+            return {"stations": fleet_report(catalogue, time.time_ns(), responses, senders)}
 
     @app.get(f"{_API}/events")
     def event_list() -> dict[str, Any]:
@@ -96,6 +106,14 @@ def create_app(
     app.register_error_handler(CentralError, lambda _: (jsonify(error="the catalogue cannot be read"), 503))
     app.after_request(_finish)
     return app
+
+
+def _or_nothing(read: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """A damaged store of cuttings must not take the events off the page. The service logs it."""
+    try:
+        return read()
+    except CentralError:
+        return {}
 
 
 def _query() -> tuple[int, int, int]:

@@ -29,7 +29,9 @@ from .station import running_station
 if TYPE_CHECKING:
     from ...central.event import Event
 
-_BANNER = "Simulated: these stations and earthquakes are made up. The picking and locating are real."
+_BANNER = (
+    "Simulated: these stations and earthquakes are made up. The picking, locating and measuring are real."
+)
 _HEAD_START_S = 50  # the first earthquake lies in the past, so that nobody waits for it
 _CATCH_UP_SPEED = 10
 _GIVE_UP_S = 170
@@ -80,7 +82,7 @@ def _start_locator(stack: ExitStack, broker_url: str, state_dir: Path, port: int
     service = LocatorService(config)
     stack.enter_context(in_background(service.run, service.stop, service.ready))
     deadline_s = time.monotonic() + 30
-    while not service.is_subscribed:
+    while not (service.is_subscribed and service.takes_cuttings):
         if time.monotonic() > deadline_s:
             raise CentralError(f"the locator cannot subscribe at {config.broker}: see the log above")
         time.sleep(0.05)
@@ -111,8 +113,8 @@ def _feed(sources: Sequence[str]) -> Iterator[int]:
 
 
 def _first_event(feed: Iterator[int], state_dir: Path) -> Event:
-    """Waits until all of its picks have had time to come."""
-    from ...central.catalogue import database, events, picks
+    """Waits until its picks have had time to come, and its magnitude is measured."""
+    from ...central.catalogue import database, events, magnitudes, picks
 
     for sent_s in feed:
         if sent_s > _GIVE_UP_S:
@@ -120,9 +122,10 @@ def _first_event(feed: Iterator[int], state_dir: Path) -> Event:
         if sent_s >= _HEAD_START_S:
             with database.snapshot(state_dir) as catalogue:
                 event = next(events.between(catalogue, *database.ALL_TIME_NS), None)
-                if event is not None and not picks.pending_count(catalogue):
+                is_settled = not picks.pending_count(catalogue) and not magnitudes.requested(catalogue)
+                if event is not None and event.magnitude is not None and is_settled:
                     return event
-    raise CentralError("the picks made no event: see the log above, or try another --model")
+    raise CentralError("the picks made no event with a magnitude: see the log above, or try another --model")
 
 
 def _report(event: Event) -> None:

@@ -1,4 +1,4 @@
-"""A made-up network near Wellington, and the ground motion that made-up earthquakes cause there."""
+"""A made-up network of Shakes near Wellington, and the ground motion that made-up earthquakes cause there."""
 
 from __future__ import annotations
 
@@ -16,21 +16,20 @@ from ...central.station import Station
 from ...firmware_bridge.chunk import NS_PER_S, Chunk
 
 STATIONS = (
-    Station("XX.SIM1", -41.285, 174.768, 120.0),
-    Station("XX.SIM2", -41.105, 174.900, 40.0),
-    Station("XX.SIM3", -41.115, 175.090, 90.0),
-    Station("XX.SIM4", -41.130, 175.340, 30.0),
-    Station("XX.SIM5", -41.370, 175.180, 20.0),
-    Station("XX.SIM6", -41.375, 174.910, 60.0),
+    Station("XX.SIM1", -41.285, 174.768, 120.0, "RS3D"),
+    Station("XX.SIM2", -41.105, 174.900, 40.0, "RS1D"),
+    Station("XX.SIM3", -41.115, 175.090, 90.0, "RS3D"),
+    Station("XX.SIM4", -41.130, 175.340, 30.0, "RS3D"),
+    Station("XX.SIM5", -41.370, 175.180, 20.0, "RS1D"),
+    Station("XX.SIM6", -41.375, 174.910, 60.0, "RS3D"),
 )
 ROCK = Layer(0.0, 5.8, 3.36)
 FIRST_ORIGIN_S = 25.0
 EPISODE_S = 60  # each has one earthquake
 
-_VERTICAL_ONLY = ("XX.SIM2", "XX.SIM5")
 _CHANNELS = ("EHZ", "EHN", "EHE")
 _RATE_HZ = 100
-_NOISE_COUNTS = 10.0
+_NOISE_COUNTS = 100.0
 _WAVE_S = 20
 
 
@@ -39,6 +38,7 @@ class Earthquake:
     latitude: float
     longitude: float
     depth_km: float
+    strength: float = 1.0  # scales its waves
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,14 @@ _WAVES = (
 
 
 def earthquake(episode: int) -> Earthquake:
-    north, east, down = np.random.default_rng(episode).uniform(-1, 1, 3)
-    return Earthquake(-41.25 + 0.07 * north, 175.03 + 0.12 * east, 10 + 3 * down)
+    north, east, down, size = np.random.default_rng(episode).uniform(-1, 1, 4)
+    return Earthquake(-41.25 + 0.07 * north, 175.03 + 0.12 * east, 10 + 3 * down, 10 ** (1.8 - 0.7 * size))
 
 
 def seconds_of_motion(station: Station, start_ns: int) -> Iterator[list[Chunk]]:
     """For ever, a second at a time."""
     network, code = station.id.split(".")
-    channels = _CHANNELS[:1] if station.id in _VERTICAL_ONLY else _CHANNELS
+    channels = _CHANNELS[:1] if station.sensor == "RS1D" else _CHANNELS
     for episode in itertools.count():
         counts = _episode(station, episode)
         for second, part in enumerate(np.split(counts, EPISODE_S, axis=1), episode * EPISODE_S):
@@ -86,6 +86,7 @@ def _episode(station: Station, episode: int) -> np.ndarray:
         scattered = random.normal(0, 1, (len(_CHANNELS), len(elapsed_s))) * envelope
         scattered[:, :3] = 3.0
         burst = sosfilt(butter(2, wave.band_hz, "bandpass", fs=_RATE_HZ, output="sos"), scattered)
+        burst *= source.strength
         first = round((FIRST_ORIGIN_S + range_km / wave.velocity_km_s) * _RATE_HZ)
         counts[:, first : first + len(elapsed_s)] += burst * np.array(wave.counts_at_1_km)[:, None] / range_km
     return counts.round().astype(np.int32)

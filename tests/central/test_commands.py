@@ -148,3 +148,4 @@ def test_the_network_demo_locates_its_earthquake():
         Earthquake(*map(float, pair)) for pair in re.findall(r"(-41\.\d+) +(17\d\.\d+)", result.stdout)
     )
     assert distance_km(located, true) < 3
+    assert re.search(r" ML  caveats\n.* [2-4]\.\d\b[ a-z_]*\n", result.stdout), result.stdout

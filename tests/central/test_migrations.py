@@ -77,10 +77,15 @@ def test_a_step_that_fails_changes_nothing(path, monkeypatch):
     assert contents(path) == before
 
 
-def test_a_later_step_extends_the_list_and_older_code_then_refuses_the_file(path, monkeypatch):
+def test_older_code_refuses_a_later_step_only_if_that_raises_the_format(path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(migrations, "STEPS", (*migrations.STEPS, "ALTER TABLE events ADD COLUMN note TEXT;"))
         database.open_for_writing(path.parent).close()
     assert contents(path)["events"][0]["note"] is None
+    database.open_for_writing(path.parent).close()
+    with monkeypatch.context() as patch:
+        patch.setattr(migrations, "STEPS", (*migrations.STEPS, "", "DROP TABLE counts;"))
+        patch.setattr(migrations, "FORMAT", 2)
+        database.open_for_writing(path.parent).close()
     with pytest.raises(CentralError, match="upgrade it"):
         database.open_for_writing(path.parent)

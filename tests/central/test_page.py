@@ -123,6 +123,6 @@ def test_distant_arrivals_and_channel_faults_are_shown(tmp_path, mosquitto, page
         page.open(api.url)
         page.wait_for_count("#distant:not([hidden]) tbody tr", 1)
         assert "SW, 22" in page.texts("#distant tbody td")[1]
-        wait_for(lambda: page.texts("[data-station='XX.S2'] small") == ["00.EHN is railed"], "the fault")
+        wait_for(lambda: page.texts("[data-station='XX.S2'] small:not(.unsized)") == ["00.EHN is railed"], "the fault")
         assert page.texts("#events tbody tr") == page.browser.get_log("browser") == []
         page.check_it_fits_a_phone()

@@ -1,7 +1,7 @@
 // The list of events, and the chosen one with its picks.
 
 import { badge, cell, element, find, show } from "./dom.js";
-import { counted, dateAndTime, fixed, kilometres, place, signed } from "./format.js";
+import { counted, dateAndTime, fixed, kilometres, place, signed, magnitudeOf } from "./format.js";
 
 const CAVEATS = {
   few_picks: "too few picks to check one another",
@@ -11,6 +11,13 @@ const CAVEATS = {
   at_ceiling: "its depth is held at the ground's surface",
   amid_noise: "it may be a chance meeting of stray picks, as in a thunderstorm",
   maybe_distant: "a wave from far away fits its picks nearly as well",
+};
+const DOUBTS = {
+  clipped: ["≥ ", "the sensor was clipped"],
+  gapped: ["≥ ", "the record has a gap"],
+  incomplete: ["≥ ", "the record ends early"],
+  overlapped: ["≥ ", "another earthquake's waves cut in"],
+  noisy: ["≤ ", "the waves are no larger than the noise"],
 };
 const OUTLIER_WEIGHT = 0.3;
 
@@ -22,10 +29,11 @@ export function showEventList(events, chosenId, isCut) {
       "tr",
       { "data-event": event.id, class: event.id === chosenId ? "chosen" : "" },
       cell("", element("a", { href: `#${encodeURIComponent(event.id)}` }, dateAndTime(event.time))),
+      cell("number size", magnitudeOf(event)),
       cell("wide", place(event)),
       cell("number", fixed(event.depth_km, 1)),
       cell("number", kilometres(event.horizontal_error_km)),
-      cell("number", event.pick_count),
+      cell("number wide", event.pick_count),
       cell("", event.poorly_constrained ? badge("troubled", "poor", `Poorly constrained: ${reasons(event)}`) : ""),
     ),
   );
@@ -39,6 +47,7 @@ export function showEvent(event) {
   find("#event").hidden = !event;
   if (!event) return;
   find("#event h2").textContent = `${event.time.replace("T", " ").slice(0, 21)} UTC`;
+  find("#event .heading p").textContent = `Revision ${event.revision}`;
   find("#event a").href = `api/v1/events/${encodeURIComponent(event.id)}`;
   const warning = find("#event .warning");
   warning.hidden = !event.withdrawn && !event.poorly_constrained;
@@ -47,9 +56,9 @@ export function showEvent(event) {
     : `Poorly constrained: ${reasons(event)}.`;
 
   const facts = [
+    ["Magnitude", magnitudeText(event)],
     ["Epicentre", `${place(event)} ± ${kilometres(event.horizontal_error_km)} km`],
     ["Depth", `${fixed(event.depth_km, 1)} ± ${kilometres(event.depth_error_km)} km`],
-    ["Revision", event.revision],
     ["Picks", `${event.pick_count} from ${counted(event.station_count, "station")}`],
     ["RMS residual", fixed(event.rms_s, 2, " s")],
     ["Azimuthal gap", fixed(event.azimuthal_gap_deg, 0, "°")],
@@ -58,10 +67,25 @@ export function showEvent(event) {
 
   const fullScaleS = Math.max(0.25, ...event.picks.map((pick) => Math.abs(pick.residual_s)));
   const nearestFirst = [...event.picks].sort((first, second) => first.distance_km - second.distance_km);
-  show(find("#event tbody"), nearestFirst.map((pick) => pickRow(pick, fullScaleS)));
+  const readingOf = (pick) => pick.phase === "P" && event.station_magnitudes.find((each) => each.network === pick.network && each.station === pick.station);
+  show(find("#event tbody"), nearestFirst.map((pick) => pickRow(pick, fullScaleS, readingOf(pick))));
 }
 
-function pickRow(pick, fullScaleS) {
+function magnitudeText(event) {
+  if (event.magnitude == null) return "not measured";
+  const error = event.magnitude_is_lower_bound ? "" : ` ± ${fixed(Math.max(event.magnitude_error, 0.1), 1)}`;
+  return `${event.magnitude_type} ${magnitudeOf(event)}${error} from ${counted(event.magnitude_station_count, "station")}`;
+}
+
+function readingCell(reading) {
+  if (!reading) return cell("number", "");
+  const [sign, doubt] = DOUBTS[reading.status] ?? [""];
+  const peaks = reading.amplitudes.map((peak) => `${peak.amplitude_nm.toLocaleString("en")} nm on ${peak.channel}`);
+  const title = [...peaks, doubt, `weight ${reading.weight}`].filter(Boolean).join("; ");
+  return cell("number", element("span", { title }, sign + fixed(reading.magnitude, 1)));
+}
+
+function pickRow(pick, fullScaleS, reading) {
   const bar = element("i", { class: pick.phase });
   bar.style[pick.residual_s < 0 ? "right" : "left"] = "50%";
   bar.style.width = `${(50 * Math.abs(pick.residual_s)) / fullScaleS}%`;
@@ -73,6 +97,7 @@ function pickRow(pick, fullScaleS) {
     cell("wide", pick.time.slice(11, 22)),
     cell("number", kilometres(pick.distance_km)),
     cell("number", signed(pick.residual_s)),
-    cell("", element("div", { class: "residual" }, bar)),
+    cell("wide", element("div", { class: "residual" }, bar)),
+    readingCell(reading),
   );
 }

@@ -32,6 +32,7 @@ function row(station, now) {
   const status = station.status ?? {};
   const badges = station.problems.map((problem) => badge(problemTone(problem), problem));
   const health = badges.length ? [...badges, element("small", {}, station.explanations.join("; "))] : [badge("healthy", "healthy")];
+  if (station.no_magnitude_reason) health.push(element("small", { class: "unsized" }, `No magnitude: ${station.no_magnitude_reason}`));
   return element(
     "tr",
     { "data-station": station.id },

@@ -2,7 +2,7 @@
 
 import { shape } from "./dom.js";
 import { stationTone } from "./fleet.js";
-import { dateAndTime, latitudeText, longitudeText } from "./format.js";
+import { dateAndTime, latitudeText, longitudeText, magnitudeOf } from "./format.js";
 import { latitudeOf } from "./view.js";
 
 const GRID_PX = 200;
@@ -72,7 +72,8 @@ export function eventMarker(view, event, isChosen) {
   const [cx, cy] = view.point(event);
   const classes = `event${event.poorly_constrained ? " poor" : ""}${isChosen ? " chosen" : ""}`;
   const r = isChosen ? 7 : Math.min(2.5 + Math.sqrt(event.pick_count) / 2, 7);
-  return shape("circle", { class: classes, cx, cy, r, "data-event": event.id }, shape("title", {}, `${dateAndTime(event.time)} UTC`));
+  const title = `${dateAndTime(event.time)} UTC${event.magnitude == null ? "" : `, ML ${magnitudeOf(event)}`}`;
+  return shape("circle", { class: classes, cx, cy, r, "data-event": event.id }, shape("title", {}, title));
 }
 
 // Lines to the stations that picked it, and its error ellipse.

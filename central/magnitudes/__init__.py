@@ -1,0 +1,1 @@
+"""Local magnitudes, from waveforms and responses. docs/magnitudes.md explains the method."""

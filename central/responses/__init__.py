@@ -1,0 +1,1 @@
+"""What turns ground motion into counts, for each channel at each time."""

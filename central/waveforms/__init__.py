@@ -1,0 +1,1 @@
+"""The samples behind the events: the store of cuttings, and recorded files in its place."""
