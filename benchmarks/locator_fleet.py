@@ -131,8 +131,9 @@ def run_without_broker(stations, hours):
             origins += [event.origin for event in event_table.between(catalogue, *database.ALL_TIME_NS)]
             distant_count += distant.count(catalogue)
     print(
-        f"  {hours / 24:g} days: {len(origins)} false events, {sum(not each.caveats for each in origins)} of them "
-        f"with no caveat; {distant_count} false distant arrivals; {time.process_time() - before_s:.0f} s of CPU",
+        f"  {hours / 24:g} days: {len(origins)} false events, "
+        f"{sum(not each.caveats for each in origins)} of them with no caveat; "
+        f"{distant_count} false distant arrivals; {time.process_time() - before_s:.0f} s of CPU",
         flush=True,
     )
 

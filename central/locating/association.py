@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import pdtrc
 
-from .grid import nodes_km
+from .grid import least_bin_s, nodes_km
 from .region import Region
 from .settings import Search
 from .window import Window, best_of_each
@@ -19,6 +19,7 @@ from .window import Window, best_of_each
 _CHANCE_CELLS_PER_HOUR = 30_000.0  # what may be looked into in vain; neighbouring cells hold the same picks
 _MAX_PICKS_REQUIRED = 8
 _LEAST_BIN_S = 0.6
+_FINEST_KM_PER_BIN_S = 2.5
 _MAX_CELLS = 8_000_000  # nodes times bins, at once
 # A vote is worth a little more from the sites nearest to the node, as those pick a small event.
 _VOTE, _NEAR_BONUS, _NEAR_SITES = 16, 4, 6
@@ -34,8 +35,11 @@ class Associator:
     def __init__(self, region: Region, search: Search) -> None:
         self._region = region
         scales, network = region.scales, region.network
-        cell_km = search.cell_km / 2
-        self._bin_s = max(0.6 * scales.tolerance_s + 0.17 * cell_km, _LEAST_BIN_S)
+        cell_km = max(search.cell_km / 2, scales.neighbourhood_km / 25)
+        self._bin_s = max(
+            0.6 * scales.tolerance_s + 0.17 * cell_km, _LEAST_BIN_S, least_bin_s(region, search)
+        )
+        cell_km = max(cell_km, _FINEST_KM_PER_BIN_S * self._bin_s)
         self.spread_s = 2 * self._bin_s  # of the origin times in a group
         self._nodes_km = nodes_km(region, search.margin_km, search.depth_km, cell_km, self._bin_s)
         nearest = min(_NEAR_SITES, len(network.sites_km))
@@ -45,7 +49,7 @@ class Associator:
         self._reach: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         for station, place_km in enumerate(network.stations_km):
             nodes = np.array(
-                tree.query_ball_point(place_km[:2], scales.reach_km, return_sorted=True), dtype=int
+                tree.query_ball_point(place_km[:2], scales.reach_km, return_sorted=True), dtype=np.int32
             )
             times_s = region.travel_times.times_s(
                 self._nodes_km[nodes], np.array([station] * 2), np.arange(2)

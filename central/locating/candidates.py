@@ -249,7 +249,7 @@ class Judge:
 
     def _last_arrival_s(self, model: np.ndarray) -> float:
         """After the origin time, with room to spare."""
-        farthest_km = np.linalg.norm(model[:3]) + self.region.network.radius_km
+        farthest_km = float(np.linalg.norm(model[:3])) + self.region.network.radius_km
         return max(1.5 * self.region.crossing_s, farthest_km / _SLOWEST_S_KM_S)
 
 

@@ -16,7 +16,6 @@ from .wavefronts import Front
 
 _BENEFIT_OF_DOUBT = 3.0  # a known source stays until its score falls this far below the threshold
 _FRONT_MARGIN = 2.0  # a distant arrival carries no caveats, so it must clear the threshold by this much
-_FAR_LEAD = 2.0  # a front is given an epicentre far away only on clear evidence
 _CLEAR_LEAD = 2.0  # an event that beats a front by less carries a caveat
 _PLAINLY_LOCAL_SITES = 3
 _ENOUGH_TO_FOLLOW = 5
@@ -125,7 +124,7 @@ class Competition:
         self._followed.add(p_picks.tobytes())
         for candidate in far_candidates(self._judge, p_picks) if len(p_picks) >= 3 else ():
             self._followed.add(self._p_picks(candidate).tobytes())
-            if self._lead(candidate, self._judge.score(candidate)) > _FAR_LEAD:
+            if self._lead(candidate, self._judge.score(candidate)) > 0:
                 self._push(candidate, self._min_score + _FRONT_MARGIN)
 
     def _lead(self, candidate: Candidate, score: float) -> float:

@@ -8,9 +8,18 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .region import Region
+from .settings import Search
 
 _S_LESS_P_KM_S = 8.0
+_MOST_CUBES, _CUBES_PER_SITE = 10_000, 40
 _CORNERS = np.array(list(itertools.product((-0.25, 0.25), repeat=3)))
+
+
+def least_bin_s(region: Region, search: Search) -> float:
+    """A very large box is searched more coarsely, so that its nodes fit in memory."""
+    sites_km = region.network.sites_km
+    volume_km3 = np.prod(np.ptp(sites_km[:, :2], axis=0) + 2 * search.margin_km) * search.depth_km
+    return float(np.cbrt(volume_km3 / (_MOST_CUBES + _CUBES_PER_SITE * len(sites_km))) / _S_LESS_P_KM_S)
 
 
 def nodes_km(region: Region, margin_km: float, depth_km: float, cell_km: float, bin_s: float) -> np.ndarray:

@@ -29,7 +29,8 @@ _KINDS = np.array(
     ]
 )
 # Emergent onsets scatter more than their picks admit: by so many uncertainties, with this chance.
-_BLURS = np.array([[0.0, 0.75], [2.5, 0.23], [7.0, 0.02]])
+# The last column scales the rest of the spread, as good picks may do better than expected.
+_BLURS = np.array([[0.0, 0.15, 0.7], [0.0, 0.6, 1.0], [2.5, 0.23, 1.0], [7.0, 0.02, 1.0]])
 _TELLING_UNCERTAINTY_S = 0.1
 _PICK_CHANCES = np.array([0.95, 0.7, 0.35, 0.1])
 _UPWARD_S_PER_KM = 0.18  # for a station's height
@@ -85,13 +86,15 @@ class FrontFitter:
     def fit(self, picks: np.ndarray, slowness: np.ndarray | None = None, kinds: np.ndarray = _KINDS) -> Front:
         """The front of exactly these picks. Every kind is tried with every blur at once."""
         least, most, per_day, usual_km = np.repeat(kinds, len(_BLURS), axis=0).T
-        blurs, blur_chances = np.tile(_BLURS, (len(kinds), 1)).T
+        blurs, blur_chances, scales = np.tile(_BLURS, (len(kinds), 1)).T
         usual_curve = (least + most) / 2 / np.maximum(usual_km, 4 * self._region.network.radius_km)
         precision = np.zeros((len(least), 4, 4))
         precision[:, 1, 1] = precision[:, 2, 2] = _WIDEST_SLOWNESS**-2
         precision[:, 3, 3] = usual_curve**-2
         times_s, share = self._level_times_s(picks), self._share(picks)
-        spreads_s = np.hypot(self._spread_s(picks), blurs[:, None] * self._window.uncertainty_s[picks])
+        spreads_s = np.hypot(
+            scales[:, None] * self._spread_s(picks), blurs[:, None] * self._window.uncertainty_s[picks]
+        )
         models = np.zeros((len(least), 4))
         models[:, 1:3] = 0.0 if slowness is None else slowness
         models[:, 0] = np.median(times_s - self._design(picks, models[:1])[0] @ models[0])

@@ -58,6 +58,31 @@ def test_later_phases_and_coda_make_nothing_more(catalogue, seed):
     assert [round(each.bearing.back_azimuth_deg, -1) for each in catalogue.distant] == [40]
 
 
+def test_two_stray_s_picks_do_not_give_a_teleseism_at_many_stations_an_epicentre():
+    stations = network(150, 30)
+    catalogue = Catalogue(stations, IASP91_CRUST)
+    strays = [
+        replace(each, phase="S") for each in false_picks(stations, 120, 6, start_ns=START_NS + 5 * 10**9)
+    ]
+    assert catalogue.deliver(plane_wave(stations, 50, 0.06) + strays) == []
+    assert len(catalogue.distant) == 1
+
+
+def test_two_three_component_stations_locate_a_regional_event(catalogue):
+    (event,) = catalogue.deliver(
+        first_arrivals(REGIONAL, STATIONS, "P") + first_arrivals(REGIONAL, STATIONS[5:7], "S")
+    )
+    assert distance_km(event.origin, REGIONAL) < event.origin.horizontal_error_km
+
+
+def test_picks_that_come_everywhere_at_once_give_nothing(catalogue):
+    assert (
+        catalogue.deliver([pick_at(each, "P", each.elevation_m / 1e5) for each in STATIONS])
+        == catalogue.distant
+        == []
+    )
+
+
 def test_a_local_event_in_a_teleseisms_coda_is_found(catalogue):
     quake = Earthquake(*place(4, 5), time_s=45)
     (event,) = catalogue.deliver(plane_wave(STATIONS, 200, 0.05) + local_picks(quake))

@@ -169,6 +169,15 @@ def test_the_defaults_suit_any_network(width_km, centre, depth_km):
     assert distance_km(event.origin, quake) < 0.1 + 0.005 * width_km
 
 
+@pytest.mark.parametrize(
+    "settings", [{"margin_km": 500, "max_depth_km": 700}, {"margin_km": 1, "max_depth_km": 1}]
+)
+def test_the_largest_and_the_smallest_search_find_an_event(settings):
+    quake = Earthquake(*place(3, -2), 0.5)
+    (event,) = Catalogue(STATIONS, **settings).deliver(quake.picks(STATIONS))
+    assert distance_km(event.origin, quake) < 1
+
+
 def test_a_small_array_locates_a_distant_event():
     stations = network(8, 5)
     far = Earthquake(*place(-25, 20))
