@@ -77,7 +77,7 @@ class ChannelEpoch:
 
 @functools.lru_cache(maxsize=4096)
 def _log_response(epoch: ChannelEpoch, nyquist_hz: int) -> tuple[np.ndarray, np.ndarray]:
-    """A response is smooth, and a digitizer's filters take long to evaluate at every frequency of a record."""
+    """On a coarse grid, as a response is smooth and a digitizer's filters are slow to evaluate."""
     grid_hz = np.geomspace(_LOWEST_HZ, nyquist_hz, _GRID_POINTS)
     response, (metres, order) = epoch.description.response, epoch._unit or (np.nan, 0)
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import logging
 import sqlite3
 import time
@@ -29,11 +30,17 @@ class Sizing:
     def __init__(self, config: Config, notices: Notices, courtesy: Courtesy) -> None:
         self._state_dir, self._notices, self._courtesy = config.state_dir, notices, courtesy
         source = store.WaveformStore(config.state_dir)
-        self._sizer = Sizer(config.stations, source, config.known_responses, config.scale, notices.warn)
+        responses = config.known_responses
+        self._sizer = Sizer(config.stations, source, responses, config.scale, notices.warn)
+        self._has_responses = not all(responses.lack(each.id, (), time.time_ns()) for each in config.stations)
         self._resting_until_s: dict[str, float] = {}  # by event id
         self._last_logged_id = ""
 
     def run(self) -> None:
+        if self._has_responses:
+            importlib.import_module(
+                "obspy.signal"
+            )  # takes seconds, which the first earthquake must not wait for
         while not self._courtesy.is_stopping:
             try:
                 with (
