@@ -29,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_address,
         default=DEFAULT_LISTEN,
         metavar="[HOST:]PORT",
-        help="where to serve the page, which asks for no password (default: {}:{})".format(*DEFAULT_LISTEN),
+        help="where to serve the page, which anyone who reaches it can read (default: {}:{})".format(
+            *DEFAULT_LISTEN
+        ),
     )
     parser.add_argument(
         "--keep-days",
@@ -58,16 +60,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="how long cuttings of no event are kept (default: 3)",
     )
+    group = parser.add_argument_group("for operators")
+    group.add_argument("--alerts", type=Path, metavar="FILE", help="who is told of what, in TOML")
+    group.add_argument(
+        "--operator-password-file",
+        type=Path,
+        metavar="FILE",
+        help="the password for reviewing events (default: the page is read-only)",
+    )
+    add_public_url_argument(group)
     add_broker_arguments(parser)
     group = parser.add_argument_group("one locator for each region")
     group.add_argument("--name", type=_name, help="the region, which names the session and begins event ids")
     group.add_argument("--listed-only", action="store_true", help="subscribe to the listed stations alone")
 
 
+def add_public_url_argument(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--public-url",
+        type=_public_url,
+        default="",
+        metavar="URL",
+        help="where people reach the page, like https://quakes.example.org/, for the links in alerts",
+    )
+
+
 def run(args: argparse.Namespace) -> int:
     if not args.check:
         locator_options.require_linux()
     locator_options.require_central_extra()
+    from ..central.alerts.file import read_alerts
     from ..central.inputs.codes import some_of
     from ..central.inputs.matching import in_network
     from ..central.inputs.responses import read_responses
@@ -76,15 +98,20 @@ def run(args: argparse.Namespace) -> int:
     from ..central.service.config import CLIENT_ID, Config
     from ..central.service.locator_service import LocatorService
     from ..central.waveforms.retention import Retention
+    from ..central.web.operator import read_password
 
     stations = in_network(read_stations(args.stations), args.network)
     velocity = locator_options.velocity_from_arguments(args)
     scale = magnitude_options.scale_from_arguments(args)
     responses = read_responses(stations, args.stations, magnitude_options.response_paths(args))
+    alerts = read_alerts(args.alerts) if args.alerts else []
+    operator_password = read_password(args.operator_password_file) if args.operator_password_file else None
     if args.check:
         network = Network(stations)
         places = f"{len(network.sites_km)} places, {2 * network.radius_km:.1f} km across"
         print(f"{len(stations)} stations at {places}; velocity layers: {len(velocity)}")
+        for subscription in alerts:
+            print(subscription)
         lacking = [each.id for each in stations if responses.lack(each.id, (), time.time_ns())]
         if lacking:
             _log.info("no response is known for %s: see --responses", some_of(lacking))
@@ -105,6 +132,9 @@ def run(args: argparse.Namespace) -> int:
         responses=responses,
         scale=scale,
         retention=Retention(args.waveform_disk_mb, args.waveform_days),
+        operator_password=operator_password,
+        alerts=alerts,
+        public_url=args.public_url,
     )
     service = LocatorService(config)
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -118,6 +148,15 @@ def _address(text: str) -> tuple[str, int]:
     if match is None or int(match[3]) > 65535:
         raise argparse.ArgumentTypeError(f"{text!r} is not like 8080, 0.0.0.0:8080 or [::1]:8080")
     return match[1] or match[2] or DEFAULT_LISTEN[0], int(match[3])
+
+
+def _public_url(text: str) -> str:
+    """It goes into every alert, so it may hold no login."""
+    if text and not re.fullmatch(r"https?://[^\s/?#@]+(/[^\s?#]*)?", text, re.IGNORECASE):
+        raise argparse.ArgumentTypeError(
+            "give an address like https://quakes.example.org/, with no login, ? or #"
+        )
+    return text and text.rstrip("/") + "/"
 
 
 def _disk_mb(text: str) -> float:

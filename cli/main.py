@@ -30,12 +30,13 @@ COMMANDS = {
     "convert": "quantize weights to an int8 model with a card",
     "evaluate": "score a model on labelled data",
     "central": "the locator service and its web page",
+    "alert-test": "send a test alert to each URL of an alerts file",
     "locate": "locate the earthquakes in a pick file",
     "export": "write the locator's catalogue as files",
 }
 EXTRA_BY_MODULE = {
     **dict.fromkeys(("tensorflow", "keras", "h5py"), "convert"),
-    **dict.fromkeys(("pyocto", "pandas", "pyproj", "flask", "waitress"), "central"),
+    **dict.fromkeys(("pyocto", "pandas", "pyproj", "flask", "waitress", "apprise"), "central"),
 }
 # They lock folders, ask the kernel about its clock, or start services.
 LINUX_COMMANDS = ("demo", "run", "doctor", "central")
@@ -53,7 +54,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         if argv and argv[0] == name:
             if name in LINUX_COMMANDS and sys.platform == "win32":
                 raise StationError(NEEDS_LINUX)
-            module = importlib.import_module(f"{__package__}.{name}")
+            module = importlib.import_module(f"{__package__}.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser.parse_args(argv)

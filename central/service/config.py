@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...edge.broker import Broker
+from ..alerts.rule import Subscription
 from ..locating.settings import Settings
 from ..locating.velocity import IASP91_CRUST, VelocityModel
 from ..magnitudes.scale import Scale
@@ -34,6 +35,9 @@ class Config:
     responses: Responses | None = None  # by default, only the nominal ones of Shakes
     scale: Scale = field(default_factory=Scale)
     retention: Retention = field(default_factory=Retention)
+    operator_password: str | None = field(default=None, repr=False)  # without it, nothing can be reviewed
+    alerts: Sequence[Subscription] = ()
+    public_url: str = ""  # of the page, where that is not the address it listens on
 
     @property
     def known_responses(self) -> Responses:

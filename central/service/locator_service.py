@@ -19,6 +19,7 @@ from ..locating.network import MIN_SITES
 from ..reviser import Reviser
 from ..web.app import create_app
 from ..web.server import WebServer
+from .alerting import alerting
 from .config import Config
 from .courtesy import Courtesy
 from .cutting_link import CuttingLink
@@ -102,6 +103,7 @@ class LocatorService:
         )
         server = WebServer(app, *config.listen)
         self.url = server.url
+        stack.enter_context(alerting(config, self.url, lambda: self.is_subscribed, self._notices.warn))
         self._start(stack, "web page", server.run, server.stop)
         self._start(stack, "broker link", self._link.run, self._link.stop)
         if config.retention.disk_mb:
