@@ -21,7 +21,8 @@ from .session import Ack, BrokerError, Session, connect
 _FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 900.0
 _ACK_TIMEOUT_S = 60.0
 _HANG_UP_AFTER_S = 300.0  # by then, keeping the connection alive has cost about as much as a new one
-_EVICTED_WITHIN_S, _MOST_EVICTIONS, _PAUSE_S = 3.0, 3, 3600.0
+_EVICTED_WITHIN_S, _MOST_EVICTIONS = 3.0, 3
+_FIRST_PAUSE_S, _LAST_PAUSE_S = 10.0, 3600.0  # short at first, as a flapping link looks the same
 _TIDY_EVERY_S = 10.0
 _TURN_S, _BEHIND_PICKS_S = 1.0, 0.05
 
@@ -45,6 +46,7 @@ class Courier:
         self._failed_cutting: int | None = None
         self._connected_s: float | None = None  # while the picks' present connection has lasted
         self._evictions = 0
+        self._pauses = Backoff(_FIRST_PAUSE_S, _LAST_PAUSE_S)
         self._paused_until_s = 0.0
 
     @property
@@ -98,12 +100,14 @@ class Courier:
         if connected_s is None:
             return
         self._evictions = self._evictions + 1 if time.monotonic() - connected_s < _EVICTED_WITHIN_S else 0
-        if self._evictions >= _MOST_EVICTIONS:
-            self._paused_until_s = time.monotonic() + _PAUSE_S
+        if not self._evictions:
+            self._pauses.reset()
+        elif self._evictions >= _MOST_EVICTIONS:
+            self._paused_until_s = time.monotonic() + self._pauses.next_s()
             self._notices.warn(
                 "cuttings",
-                "cuttings wait for an hour, as the broker drops the picks' connection when theirs opens: "
-                "let a user connect twice (in Mosquitto, remove use_username_as_clientid)",
+                "cuttings pause, as the picks' connection ends whenever theirs opens. Unless the link is "
+                "failing, let a user connect twice (in Mosquitto, remove use_username_as_clientid)",
             )
 
     def _is_retry_due(self) -> bool:
