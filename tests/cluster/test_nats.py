@@ -12,11 +12,13 @@ from shakepick.edge.errors import StationError
 from shakepick.edge.messages import pick_topic, status_topic
 from shakepick.edge.mqtt import delivery
 from shakepick.edge.mqtt.session import BrokerError, Message, connect
+from shakepick.edge.waveform_message import ALL_WAVEFORM_TOPICS, decode_piece
 from support.central import LocatorProcess, pick_message
+from support.datacast import earthquake_datagrams
 from support.nats import STATION, Cluster, Station, wait_until_stored
 from support.networks import Earthquake, network, place
 from support.spooling import open_spool
-from support.station import wait_for
+from support.station import StationProcess, wait_for
 
 STATIONS = network(6)
 
@@ -111,6 +113,17 @@ def test_stations_added_by_a_reload_make_an_event(cluster, locator):
                     session.publish(*pick_message(pick))
                     next_event(session)
         wait_for(lambda: any(json.loads(each.payload)["pick_count"] == 12 for each in reader.poll(0.2)))
+
+
+def test_a_stations_cuttings_reach_the_hubs_user(cluster, tmp_path):
+    with contextlib.closing(session_of(cluster, "central", "cuttings")) as reader:
+        reader.subscribe(ALL_WAVEFORM_TOPICS)
+        assert not next_event(reader).refusal
+        cluster.add_stations(["AM.CUT"])
+        session_of(cluster, "AM.CUT", "has-reloaded").close()
+        with StationProcess(tmp_path, cluster.url, station="AM.CUT", **cluster.login("AM.CUT")) as process:
+            process.send(earthquake_datagrams(duration_s=60))
+            wait_for(lambda: any(decode_piece(*each[:2]).is_last for each in reader.poll(0.2)))
 
 
 def test_each_user_is_confined_to_its_own_topics(cluster):
