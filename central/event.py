@@ -11,6 +11,16 @@ from .magnitude import Magnitude, StationMagnitude
 KM_PER_DEGREE = 111.195
 ARRIVAL_MEASURES = ("residual_s", "distance_km", "azimuth_deg", "weight", "correction_s")
 USUAL_UNCERTAINTY_S = {"P": 0.05, "S": 0.1}  # for a pick that states none
+FALSE = "false"
+REVIEWS = ("earthquake", "explosion", "other", FALSE)  # the operator's verdicts
+EVENT_TYPES = {  # QuakeML's, for each verdict
+    None: "earthquake",
+    "earthquake": "earthquake",
+    "explosion": "explosion",
+    "other": "other event",
+    FALSE: "not existing",
+}
+CAVEATS = ("few_picks", "wide_gap", "large_error", "at_limit", "at_ceiling", "amid_noise", "maybe_distant")
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,11 @@ class Origin:
 
 @dataclass(frozen=True)
 class Event:
-    """One revision of an event. It is withdrawn if later picks show it was no earthquake of its own."""
+    """One revision of an event.
+
+    It is withdrawn if later picks show it was no earthquake of its own, and then has no arrivals. One that
+    the operator calls false is withdrawn too, but keeps them.
+    """
 
     id: str
     revision: int
@@ -69,3 +83,4 @@ class Event:
     withdrawn: bool = False
     magnitude: Magnitude | None = None
     station_magnitudes: tuple[StationMagnitude, ...] = ()
+    review: str | None = None

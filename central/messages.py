@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,19 +10,31 @@ from ..edge.messages import TOPIC_ROOT, format_time, pick_to_dict
 from .distant import DistantArrival
 from .event import ARRIVAL_MEASURES, Arrival, Event
 from .magnitude import MAGNITUDE_TYPE, StationMagnitude
+from .places import place, places
 
 
 def event_to_dict(event: Event) -> dict[str, Any]:
     return {
         **event_summary(event),
         "station_magnitudes": list(map(_reading_to_dict, event.station_magnitudes)),
-        "picks": list(map(_arrival_to_dict, event.arrivals)),
+        "picks": [] if event.withdrawn else list(map(_arrival_to_dict, event.arrivals)),
     }
 
 
 def event_summary(event: Event) -> dict[str, Any]:
     """The message without its picks and station magnitudes."""
-    origin, magnitude = asdict(event.origin), event.magnitude
+    return {**unplaced_summary(event), "place": place(event.origin.latitude, event.origin.longitude)}
+
+
+def event_summaries(events: Sequence[Event]) -> list[dict[str, Any]]:
+    """The same for many, and faster."""
+    names = places([(event.origin.latitude, event.origin.longitude) for event in events])
+    return [{**unplaced_summary(event), "place": name} for event, name in zip(events, names, strict=True)]
+
+
+def unplaced_summary(event: Event) -> dict[str, Any]:
+    """Also without its place, for which the list of towns would have to be read."""
+    origin, magnitude = dict(vars(event.origin)), event.magnitude
     return {
         "id": event.id,
         "revision": event.revision,
@@ -35,6 +48,7 @@ def event_summary(event: Event) -> dict[str, Any]:
         "magnitude_error": magnitude and magnitude.error,
         "magnitude_station_count": magnitude and magnitude.station_count,
         "magnitude_is_lower_bound": magnitude and magnitude.is_lower_bound,
+        "review": event.review,
     }
 
 

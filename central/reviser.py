@@ -103,7 +103,9 @@ class Reviser:
         locator = self._locators.at(span_ns[0])
         start_ns, end_ns = locator.pick_span_ns(*span_ns)
         counts, first_ns = picks.stray_counts(connection, start_ns - _HISTORY_NS, start_ns)
-        recent = events.latest_without_arrivals(connection, span_ns[0] - _SWARM_NS, span_ns[0], _SWARM_EVENTS)
+        recent = events.latest_without_arrivals(
+            connection, span_ns[0] - _SWARM_NS, span_ns[0], _SWARM_EVENTS, with_false=True
+        )
         event_span_ns, far_span_ns = locator.event_span_ns(*span_ns), locator.far_span_ns(*span_ns)
         remote = (
             events.find(connection, event.id)
@@ -113,7 +115,7 @@ class Reviser:
         return locator.explain(
             list(picks.between(connection, start_ns, end_ns)),
             {pick.id for pick in new_picks},
-            [*filter(None, remote), *events.between(connection, *event_span_ns)],
+            [*filter(None, remote), *events.between(connection, *event_span_ns, with_false=True)],
             list(distant.between(connection, *far_span_ns)),
             History(first_ns, counts, [event.origin for event in recent]),
             learned if self._corrects_delays else {},

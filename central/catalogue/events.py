@@ -8,7 +8,7 @@ from dataclasses import fields
 
 from ..event import ARRIVAL_MEASURES, Arrival, Event, Origin
 from ..magnitude import StationMagnitude
-from . import magnitudes, picks
+from . import magnitudes, picks, reviews
 from .revisions import saving_sql
 
 _ORIGIN_FIELDS = tuple(field.name for field in fields(Origin))
@@ -20,7 +20,7 @@ _SAVE_ARRIVAL = (
 
 
 def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
-    """Saves events together, as a pick may pass from one to another. Their magnitudes stay as they are."""
+    """Saves events together, as a pick may pass from one to another. Magnitudes and verdicts stay."""
     connection.executemany("DELETE FROM arrivals WHERE event_id = ?", [(event.id,) for event in events])
     for event in events:
         origin = {**vars(event.origin), "caveats": " ".join(event.origin.caveats)}
@@ -35,34 +35,37 @@ def save(connection: sqlite3.Connection, events: Sequence[Event]) -> None:
                 for arrival in event.arrivals
             ],
         )
+        reviews.uphold(connection, event)
 
 
-def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Iterator[Event]:
-    """In order of time, without withdrawn events."""
-    rows = connection.execute(
-        "SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND NOT withdrawn ORDER BY time_ns",
-        (start_ns, end_ns),
-    )
-    return (_whole(connection, row) for row in rows)
+def between(
+    connection: sqlite3.Connection, start_ns: int, end_ns: int, *, with_false: bool = False
+) -> Iterator[Event]:
+    """In order of time, without withdrawn events. The locator also needs the false ones, which hold picks."""
+    rows = connection.execute(f"{_in_span(with_false)} ORDER BY time_ns", (start_ns, end_ns))
+    return (whole(connection, row) for row in rows)
 
 
 def latest_without_arrivals(
-    connection: sqlite3.Connection, start_ns: int, end_ns: int, limit: int
+    connection: sqlite3.Connection, start_ns: int, end_ns: int, limit: int, *, with_false: bool = False
 ) -> list[Event]:
     rows = connection.execute(
-        "SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND NOT withdrawn ORDER BY time_ns DESC LIMIT ?",
-        (start_ns, end_ns, limit),
+        f"{_in_span(with_false)} ORDER BY time_ns DESC LIMIT ?", (start_ns, end_ns, limit)
     )
-    return [_from_row(row) for row in rows]
+    return [from_row(row) for row in rows]
 
 
 def find(connection: sqlite3.Connection, event_id: str) -> Event | None:
     row = connection.execute("SELECT * FROM events WHERE id = ?", (event_id,)).fetchone()
-    return None if row is None else _whole(connection, row)
+    return None if row is None else whole(connection, row)
 
 
 def count(connection: sqlite3.Connection) -> int:
     return connection.execute("SELECT count(*) FROM events WHERE NOT withdrawn").fetchone()[0]
+
+
+def last_change_ns(connection: sqlite3.Connection) -> int | None:
+    return connection.execute("SELECT max(updated_ns) FROM events").fetchone()[0]
 
 
 def unpublished(connection: sqlite3.Connection, limit: int) -> list[Event]:
@@ -72,13 +75,18 @@ def unpublished(connection: sqlite3.Connection, limit: int) -> list[Event]:
         rows = connection.execute(
             "SELECT * FROM events WHERE published_revision < revision ORDER BY time_ns DESC LIMIT ?", (limit,)
         )
-        return [_whole(connection, row) for row in rows]
+        return [whole(connection, row) for row in rows]
 
 
 def mark_published(connection: sqlite3.Connection, event_id: str, revision: int) -> None:
     connection.execute(
         "UPDATE events SET published_revision = max(published_revision, ?) WHERE id = ?", (revision, event_id)
     )
+
+
+def _in_span(with_false: bool) -> str:
+    standing = reviews.HOLDS_PICKS if with_false else "NOT withdrawn"
+    return f"SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND {standing}"
 
 
 def _arrivals(connection: sqlite3.Connection, event_id: str) -> tuple[Arrival, ...]:
@@ -89,15 +97,24 @@ def _arrivals(connection: sqlite3.Connection, event_id: str) -> tuple[Arrival, .
     return tuple(Arrival(picks.from_row(row), *(row[name] for name in ARRIVAL_MEASURES)) for row in rows)
 
 
-def _whole(connection: sqlite3.Connection, row: sqlite3.Row) -> Event:
+def whole(connection: sqlite3.Connection, row: sqlite3.Row) -> Event:
     readings = magnitudes.of_stations(connection, row["id"]) if magnitudes.from_row(row) else ()
-    return _from_row(row, _arrivals(connection, row["id"]), readings)
+    return from_row(row, _arrivals(connection, row["id"]), readings)
 
 
-def _from_row(
+def from_row(
     row: sqlite3.Row, arrivals: tuple[Arrival, ...] = (), readings: tuple[StationMagnitude, ...] = ()
 ) -> Event:
     values = {name: row[name] for name in _ORIGIN_FIELDS}
     values["caveats"] = tuple(values["caveats"].split())
     origin, magnitude = Origin(**values), magnitudes.from_row(row)
-    return Event(row["id"], row["revision"], origin, arrivals, bool(row["withdrawn"]), magnitude, readings)
+    return Event(
+        row["id"],
+        row["revision"],
+        origin,
+        arrivals,
+        bool(row["withdrawn"]),
+        magnitude,
+        readings,
+        row["review"],
+    )

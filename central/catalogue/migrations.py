@@ -100,7 +100,36 @@ CREATE TABLE station_magnitudes (
 CREATE INDEX station_magnitudes_by_event ON station_magnitudes (event_id);
 """
 
-STEPS = (_PICKS_AND_EVENTS, _DISTANT_ARRIVALS_AND_DELAYS, _MAGNITUDES)
+# It rises at every revision, even if the clock does not, so a reader can ask for all that is new to it.
+_NOTE_UPDATE = """BEGIN UPDATE events SET updated_ns = max(
+    CAST((julianday('now') - 2440587.5) * 86400000 AS INTEGER) * 1000000,
+    (SELECT max(updated_ns) + 1 FROM events)
+) WHERE id = NEW.id; END"""
+
+_REVIEWS_AND_HISTORY = f"""
+ALTER TABLE events ADD COLUMN review TEXT;
+CREATE INDEX events_false ON events (id) WHERE review = 'false';
+CREATE TABLE false_picks (pick_id TEXT PRIMARY KEY, event_id TEXT NOT NULL REFERENCES events (id));
+
+ALTER TABLE events ADD COLUMN updated_ns INTEGER NOT NULL DEFAULT 0;
+UPDATE events SET updated_ns = min(time_ns, strftime('%s', 'now') * 1000000000 - 1000000000) + rowid;
+CREATE INDEX events_by_update ON events (updated_ns);
+CREATE TRIGGER event_added AFTER INSERT ON events {_NOTE_UPDATE};
+CREATE TRIGGER event_revised AFTER UPDATE OF revision ON events {_NOTE_UPDATE};
+
+CREATE INDEX picks_by_station ON picks (station_id, time_ns);
+CREATE TABLE station_hours (
+    station_id TEXT NOT NULL, hour_ns INTEGER NOT NULL, reading_count INTEGER NOT NULL,
+    pick_rate_sum REAL NOT NULL, noise_count INTEGER NOT NULL, noise_sum REAL NOT NULL,
+    PRIMARY KEY (station_id, hour_ns)
+) WITHOUT ROWID;
+CREATE TABLE outages (
+    station_id TEXT NOT NULL, start_ns INTEGER NOT NULL, end_ns INTEGER, reason TEXT NOT NULL
+);
+CREATE INDEX outages_by_station ON outages (station_id, start_ns);
+"""
+
+STEPS = (_PICKS_AND_EVENTS, _DISTANT_ARRIVALS_AND_DELAYS, _MAGNITUDES, _REVIEWS_AND_HISTORY)
 
 
 def file_format(connection: sqlite3.Connection) -> int:

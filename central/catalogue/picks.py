@@ -12,11 +12,15 @@ from typing import Any
 from ...edge.pick import Pick
 from ..event import ARRIVAL_MEASURES, Arrival, StoredPick
 from ..station import station_id
+from .reviews import FALSE_IDS
 
 _FIELDS = tuple(field.name for field in fields(Pick))
 _SYNCED = _FIELDS.index("clock_synced")
 _COLUMNS = ", ".join(_FIELDS)
-_WITH_ARRIVALS = "SELECT * FROM picks LEFT JOIN arrivals ON pick_id = id WHERE time_ns BETWEEN ? AND ?"
+_WITH_ARRIVALS = (
+    f"SELECT * FROM picks LEFT JOIN arrivals ON pick_id = id AND event_id NOT IN {FALSE_IDS} "
+    "WHERE time_ns BETWEEN ? AND ?"
+)
 _IS_PENDING = "progress != 'done' AND progress = 'pending'"  # the first test lets SQLite use its small index
 _IS_STRAY = "id NOT IN (SELECT pick_id FROM arrivals) AND id NOT IN (SELECT pick_id FROM distant_picks)"
 

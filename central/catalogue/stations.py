@@ -41,6 +41,10 @@ def listed(connection: sqlite3.Connection) -> list[Station]:
     return [record.place for record in records(connection) if record.place]
 
 
+def is_known(connection: sqlite3.Connection, name: str) -> bool:
+    return connection.execute("SELECT 1 FROM stations WHERE id = ?", (name,)).fetchone() is not None
+
+
 def note_pick(connection: sqlite3.Connection, pick: Pick, heard_ns: int) -> None:
     connection.execute(
         "INSERT INTO stations (id, pick_count, last_pick_ns, pick_heard_ns, pick_clock_synced) "

@@ -12,7 +12,8 @@ from obspy import UTCDateTime
 from obspy.core import event as quakeml
 
 from ...edge.scanning.quakeml import quakeml_amplitude, quakeml_pick, resource_id
-from ..event import KM_PER_DEGREE, Arrival, Event
+from ..event import EVENT_TYPES, FALSE, KM_PER_DEGREE, Arrival, Event
+from ..places import place
 from .quakeml_magnitudes import add_magnitude
 
 _AUTHOR = "shakepick"
@@ -45,10 +46,12 @@ def _document_parts(events: Sequence[Event]) -> tuple[str, str, str]:
 def _event(event: Event) -> quakeml.Event:
     picks = [arrival.pick for arrival in event.arrivals]
     origin = _origin(event)
+    place_name = place(origin.latitude, origin.longitude)
     written = quakeml.Event(
         resource_id=resource_id("event", event.id),
-        event_type="earthquake",
-        event_type_certainty="suspected",
+        event_type=EVENT_TYPES[event.review],
+        event_type_certainty="known" if event.review else "suspected",
+        event_descriptions=[quakeml.EventDescription(place_name, "region name")] if place_name else [],
         preferred_origin_id=origin.resource_id,
         creation_info=origin.creation_info,  # where the Nordic format looks for the agency
         origins=[origin],
@@ -75,7 +78,7 @@ def _origin(event: Event) -> quakeml.Origin:
         depth_errors=_error(_metres(origin.depth_error_km)),
         depth_type="from location",
         evaluation_mode="automatic",
-        evaluation_status="preliminary",
+        evaluation_status={None: "preliminary", FALSE: "rejected"}.get(event.review, "confirmed"),
         origin_uncertainty=quakeml.OriginUncertainty(
             horizontal_uncertainty=_metres(origin.horizontal_error_km),
             max_horizontal_uncertainty=_metres(origin.horizontal_error_km),
@@ -91,8 +94,8 @@ def _origin(event: Event) -> quakeml.Origin:
             used_station_count=origin.station_count,
             standard_error=origin.rms_s,
             azimuthal_gap=origin.azimuthal_gap_deg,
-            minimum_distance=min(distances_deg),
-            maximum_distance=max(distances_deg),
+            minimum_distance=min(distances_deg, default=None),
+            maximum_distance=max(distances_deg, default=None),
         ),
         creation_info=_creation_info(event),
         comments=[quakeml.Comment(text=note, force_resource_id=False) for note in notes],

@@ -10,7 +10,7 @@ from ...edge.messages import PICK_FIELDS, encode, pick_to_dict
 from ...edge.pick_output import csv_cell
 from ..distant import DistantArrival
 from ..event import ARRIVAL_MEASURES, Event, StoredPick
-from ..messages import distant_to_dict, event_summary, event_to_dict
+from ..messages import distant_to_dict, event_summary, event_to_dict, unplaced_summary
 
 EVENT_COLUMNS = (
     "id",
@@ -36,6 +36,8 @@ EVENT_COLUMNS = (
     "magnitude_error",
     "magnitude_station_count",
     "magnitude_is_lower_bound",
+    "place",
+    "review",
 )
 _TABLE_HEADER = (
     "time                      latitude  longitude  depth_km  error_km  rms_s  gap_deg  picks    ML  caveats"
@@ -49,7 +51,9 @@ _TABLE_ROW = (
 def write_event_table(events: Iterable[Event], stream: TextIO) -> None:
     print(_TABLE_HEADER, file=stream)
     for event in events:
-        print(_TABLE_ROW.format(**_flat(event), size=str(event.magnitude or "-")).rstrip(), file=stream)
+        verdict = [f"(reviewed: {event.review})"] if event.review else []
+        fields = {**unplaced_summary(event), "caveats": " ".join((*event.origin.caveats, *verdict))}
+        print(_TABLE_ROW.format(**fields, size=str(event.magnitude or "-")).rstrip(), file=stream)
 
 
 def write_event_csv(events: Iterable[Event], stream: TextIO) -> None:

@@ -15,6 +15,7 @@ from ...edge.systemd import Notifier
 from ..catalogue import database, picks, stations
 from ..errors import CentralError
 from ..event import Event
+from ..history import Recorder
 from ..locating.network import MIN_SITES
 from ..reviser import Reviser
 from ..web.app import create_app
@@ -53,6 +54,7 @@ class LocatorService:
         self._reviser = Reviser(
             config.stations, config.velocity, config.settings, config.name, self._notices.warn
         )
+        self._recorder = Recorder()
         self._threads: list[threading.Thread] = []
         self._is_stopping = False
         self._tidy_due_s = 0.0
@@ -75,6 +77,7 @@ class LocatorService:
                 self._supervise()
                 try:
                     self._turn(connection)
+                    self._recorder.turn(connection, time.time_ns(), self.is_subscribed)
                 except sqlite3.OperationalError as error:
                     self._notices.warn("disk", f"cannot store events ({error}): check the free space")
                     time.sleep(_IDLE_S)
@@ -100,6 +103,8 @@ class LocatorService:
             config.banner,
             config.known_responses,
             lambda: self.takes_cuttings,
+            operator_password=config.operator_password,
+            velocity=config.velocity,
         )
         server = WebServer(app, *config.listen)
         self.url = server.url

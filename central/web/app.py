@@ -1,4 +1,4 @@
-"""The page, and the read-only JSON API that feeds it. docs/api.md is the reference."""
+"""The page, and the JSON API that feeds it. docs/api.md is the reference."""
 
 from __future__ import annotations
 
@@ -10,21 +10,26 @@ from typing import Any
 from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 
-from ...edge.errors import StationError
-from ...edge.messages import format_time, parse_time, pick_to_dict
+from ...edge.messages import format_time, pick_to_dict
 from ...edge.version import VERSION
+from .. import places
 from ..catalogue import counts, distant, events, excess, picks
-from ..catalogue.database import ALL_TIME_NS, snapshot
+from ..catalogue.database import snapshot
 from ..errors import CentralError
 from ..fleet import fleet_report
-from ..messages import distant_summary, distant_to_dict, event_summary, event_to_dict
+from ..locating.velocity import IASP91_CRUST, VelocityModel
+from ..messages import distant_summary, distant_to_dict
 from ..responses.lookup import Responses
 from ..waveforms.store import WaveformStore
+from . import parameters
+from .event_routes import event_routes
+from .map_routes import map_routes
+from .parameters import API
+from .review_routes import review_routes
+from .station_routes import station_routes
+from .waveform_routes import waveform_routes
 
-_API = "/api/v1"
-_USUAL_LIMIT = 500
-_MAX_LIMIT = 10_000
-_HEADERS = {"Content-Security-Policy": "default-src 'self'", "X-Content-Type-Options": "nosniff"}
+_POLICY = "default-src 'self'"
 
 
 def create_app(
@@ -34,31 +39,38 @@ def create_app(
     banner: str | None = None,
     responses: Responses | None = None,
     takes_cuttings: Callable[[], bool] = lambda: False,
+    *,
+    operator_password: str | None = None,
+    velocity: VelocityModel = IASP91_CRUST,
 ) -> Flask:
+    """Without `operator_password` it is read-only."""
+    places.load()
     cuttings = WaveformStore(state_dir)
     app = Flask(__name__)
     app.json.sort_keys = False  # type: ignore[attr-defined]
+    app.register_blueprint(map_routes())
+    app.register_blueprint(event_routes(state_dir))
+    app.register_blueprint(station_routes(state_dir))
+    app.register_blueprint(waveform_routes(state_dir, velocity))
+    app.register_blueprint(review_routes(state_dir, operator_password))
 
     @app.get("/")
     def page() -> Response:
         return app.send_static_file("index.html")
 
-    @app.get("/world.json")
-    def world() -> Response:
-        response = app.send_static_file("world/countries-10m.json.gz")
-        response.content_type, response.content_encoding = "application/json", "gzip"
-        return response
-
-    @app.get(f"{_API}/summary")
+    @app.get(f"{API}/summary")
     def summary() -> dict[str, Any]:
         with snapshot(state_dir) as catalogue:
+            changed_ns = events.last_change_ns(catalogue)
             return {
                 "version": VERSION,
                 "name": name or None,
                 "banner": banner,
                 "time": format_time(time.time_ns(), 3),
                 "broker_connected": is_connected(),
+                "can_review": bool(operator_password),
                 "event_count": events.count(catalogue),
+                "events_changed": changed_ns and format_time(changed_ns, 9),
                 "distant_count": distant.count(catalogue),
                 "pending_pick_count": picks.pending_count(catalogue),
                 "excess_pick_count": excess.total(catalogue),
@@ -66,45 +78,34 @@ def create_app(
                 "waveforms": {"subscribed": takes_cuttings(), **_or_nothing(cuttings.counts)},
             }
 
-    @app.get(f"{_API}/stations")
+    @app.get(f"{API}/stations")
     def station_list() -> dict[str, Any]:
         with snapshot(state_dir) as catalogue:
             senders = _or_nothing(cuttings.senders)
             return {"stations": fleet_report(catalogue, time.time_ns(), responses, senders)}
 
-    @app.get(f"{_API}/events")
-    def event_list() -> dict[str, Any]:
-        with snapshot(state_dir) as catalogue:
-            return {"events": list(map(event_summary, events.latest_without_arrivals(catalogue, *_query())))}
-
-    @app.get(f"{_API}/events/<event_id>")
-    def one_event(event_id: str) -> dict[str, Any]:
-        with snapshot(state_dir) as catalogue:
-            event = events.find(catalogue, event_id)
-        if event is None:
-            abort(404, "there is no event with this id")
-        return event_to_dict(event)
-
-    @app.get(f"{_API}/distant")
+    @app.get(f"{API}/distant")
     def distant_list() -> dict[str, Any]:
         with snapshot(state_dir) as catalogue:
             return {"distant": list(map(distant_summary, distant.latest_without_picks(catalogue, *_query())))}
 
-    @app.get(f"{_API}/distant/<distant_id>")
+    @app.get(f"{API}/distant/<distant_id>")
     def one_distant_arrival(distant_id: str) -> dict[str, Any]:
         with snapshot(state_dir) as catalogue:
             arrival = distant.find(catalogue, distant_id)
         return distant_to_dict(arrival) if arrival else abort(404, "there is no distant arrival with this id")
 
-    @app.get(f"{_API}/picks")
+    @app.get(f"{API}/picks")
     def pick_list() -> dict[str, Any]:
         with snapshot(state_dir) as catalogue:
             latest = picks.latest(catalogue, *_query())
         return {"picks": [{**pick_to_dict(pick), "event_id": event_id} for pick, event_id, _ in latest]}
 
+    # A page that takes verdicts must not lie hidden in another's frame. A read-only one may be embedded.
+    policy = f"{_POLICY}; frame-ancestors 'self'" if operator_password else _POLICY
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(CentralError, lambda _: (jsonify(error="the catalogue cannot be read"), 503))
-    app.after_request(_finish)
+    app.after_request(lambda response: _finish(response, policy))
     return app
 
 
@@ -118,32 +119,19 @@ def _or_nothing(read: Callable[[], dict[str, Any]]) -> dict[str, Any]:
 
 def _query() -> tuple[int, int, int]:
     """The first and last time, and the limit."""
-    if request.args.keys() - {"start", "end", "limit"}:
-        abort(400, "the parameters are start, end and limit")
-    limit = request.args.get("limit", str(_USUAL_LIMIT))
-    if not (limit.isdecimal() and len(limit) < 10 and 1 <= int(limit) <= _MAX_LIMIT):
-        abort(400, f"limit must be a whole number from 1 to {_MAX_LIMIT}")
-    return _time_ns("start", ALL_TIME_NS[0]), _time_ns("end", ALL_TIME_NS[1]) - 1, int(limit)
+    parameters.allow("start", "end", "limit")
+    return *parameters.span_ns(), parameters.limit()
 
 
-def _time_ns(parameter: str, default_ns: int) -> int:
-    text = request.args.get(parameter)
-    if text is None:
-        return default_ns
-    try:
-        return parse_time(f"{text}T00:00:00" if len(text) == len("2024-03-01") else text)
-    except StationError as error:
-        abort(400, f"{parameter}: {error}")
+def _refusal(error: HTTPException) -> tuple[Response, int, list[tuple[str, str]]]:
+    headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
+    return jsonify(error=error.description), error.code or 500, headers
 
 
-def _refusal(error: HTTPException) -> tuple[Response, int]:
-    return jsonify(error=error.description), error.code or 500
-
-
-def _finish(response: Response) -> Response:
+def _finish(response: Response, policy: str) -> Response:
     """A poll that finds nothing new costs a few bytes."""
-    response.headers.update(_HEADERS)
-    if request.path.startswith(_API) and response.status_code == 200:
+    response.headers.update({"Content-Security-Policy": policy, "X-Content-Type-Options": "nosniff"})
+    if request.path.startswith(API) and response.status_code == 200:
         response.cache_control.no_cache = True
         response.add_etag()
         response.make_conditional(request)

@@ -32,7 +32,8 @@ def read_password(path: Path) -> str:
         raise CentralError(str(error)) from error
     if "\n" in password or not _SHORTEST <= len(password) <= _LONGEST:
         raise CentralError(
-            f"{path} must hold the operator's password alone: one line of {_SHORTEST} to {_LONGEST} characters"
+            f"{path} must hold the operator's password alone: "
+            f"one line of {_SHORTEST} to {_LONGEST} characters"
         )
     return password
 

@@ -12,7 +12,8 @@ from waitress import create_server, wasyncore
 from ..errors import CentralError
 
 _TURN_S = 0.25
-_MAX_BODY_BYTES = 1024  # no route takes a body
+_MAX_BODY_BYTES = 256 * 1024  # for the FDSN services' bulk requests
+_THREADS = 8  # some may be busy with long downloads
 
 
 class WebServer:
@@ -33,7 +34,12 @@ class WebServer:
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request has to wait
         self._channels: dict[int, Any] = {}
         self._server = create_server(
-            app, self._channels, sockets=[listener], ident="shakepick", max_request_body_size=_MAX_BODY_BYTES
+            app,
+            self._channels,
+            sockets=[listener],
+            ident="shakepick",
+            max_request_body_size=_MAX_BODY_BYTES,
+            threads=_THREADS,
         )
         self._is_stopping = False
 

@@ -29,3 +29,17 @@ function filled(node, attributes, children) {
   node.append(...children);
   return node;
 }
+
+export const facts = (pairs) => pairs.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value)));
+
+export const eventLink = (id, ...children) => element("a", { href: `#${encodeURIComponent(id)}` }, ...children);
+
+export const stationAddress = (id) => `#station/${encodeURIComponent(id)}`;
+
+// Calls back when a node's width changes, and not when the callback itself changes its height.
+export function onWidthChange(node, callback) {
+  let width = node.clientWidth;
+  new ResizeObserver(() => {
+    if (node.clientWidth !== width && (width = node.clientWidth)) requestAnimationFrame(callback);
+  }).observe(node);
+}

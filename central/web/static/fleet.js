@@ -1,6 +1,6 @@
 // The table of stations, with those in trouble first.
 
-import { badge, cell, element, find, show } from "./dom.js";
+import { badge, cell, element, find, show, stationAddress } from "./dom.js";
 import { ago, fixed, signed } from "./format.js";
 
 const MAX_ROWS = 300;
@@ -28,16 +28,23 @@ export function showFleet(stations, now) {
   find("#fleet .note").textContent = !matches.length ? "No station matches." : matches.length > MAX_ROWS ? cut : "";
 }
 
+export function health({ problems, explanations, no_magnitude_reason }) {
+  const badges = problems.length ? problems.map((problem) => badge(problemTone(problem), problem)) : [badge("healthy", "healthy")];
+  return [
+    ...badges,
+    ...(problems.length ? [element("small", {}, explanations.join("; "))] : []),
+    ...(no_magnitude_reason ? [element("small", { class: "unsized" }, `No magnitude: ${no_magnitude_reason}`)] : []),
+  ];
+}
+
 function row(station, now) {
   const status = station.status ?? {};
-  const badges = station.problems.map((problem) => badge(problemTone(problem), problem));
-  const health = badges.length ? [...badges, element("small", {}, station.explanations.join("; "))] : [badge("healthy", "healthy")];
   if (station.no_magnitude_reason) health.push(element("small", { class: "unsized" }, `No magnitude: ${station.no_magnitude_reason}`));
   return element(
     "tr",
     { "data-station": station.id },
-    cell("", station.id),
-    cell("wraps", ...health),
+    cell("", element("a", { href: stationAddress(station.id) }, station.id)),
+    cell("wraps", ...health(station)),
     cell("", ago(station.last_heard, now)),
     cell("number", fixed(status.picks_per_hour ?? station.picks_last_hour, 0)),
     cell("number wide", fixed(status.noise_counts, 0)),

@@ -1,6 +1,10 @@
 // Values as people read them. An unknown one is a dash.
 
-export const fixed = (value, digits, unit = "") => (value == null ? "–" : value.toFixed(digits) + unit);
+export const MINUTE_MS = 60000;
+export const HOUR_MS = 60 * MINUTE_MS;
+export const DAY_MS = 24 * HOUR_MS;
+
+export const fixed = (value, digits, unit = "") => (value == null ? "–" : value.toFixed(digits).replace(/^-(?=[0.]+$)/, "") + unit);
 
 export const signed = (seconds) => (seconds > 0 ? "+" : "") + seconds.toFixed(2);
 
@@ -15,17 +19,24 @@ export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${
 
 export const wrapped = (degrees) => degrees - 360 * Math.round(degrees / 360);
 
-export const latitudeText = (degrees, digits) => `${Math.abs(degrees).toFixed(digits)}°${degrees < 0 ? "S" : "N"}`;
+const latitudeText = (degrees, digits) => `${Math.abs(degrees).toFixed(digits)}°${degrees < 0 ? "S" : "N"}`;
 
-export const longitudeText = (degrees, digits) =>
+const longitudeText = (degrees, digits) =>
   `${Math.abs(wrapped(degrees)).toFixed(digits)}°${wrapped(degrees) < 0 ? "W" : "E"}`;
 
-export const place = ({ latitude, longitude }) => `${latitudeText(latitude, 3)} ${longitudeText(longitude, 3)}`;
+export const coordinates = ({ latitude, longitude }) => `${latitudeText(latitude, 3)} ${longitudeText(longitude, 3)}`;
+
+export const magnitudeText = ({ magnitude, magnitude_is_lower_bound }) => (magnitude_is_lower_bound ? "≥" : "") + fixed(magnitude, 1);
+
+export const rounded = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
+
+export function duration(ms) {
+  if (ms < 2 * HOUR_MS) return `${Math.max(Math.floor(ms / MINUTE_MS), 1)} min`;
+  return ms < 2 * DAY_MS ? `${Math.floor(ms / HOUR_MS)} h` : `${Math.floor(ms / DAY_MS)} days`;
+}
 
 export function ago(time, now) {
   if (time == null) return "never";
-  const minutes = (Date.parse(now) - Date.parse(time)) / 60000;
-  if (minutes < 1) return "just now";
-  if (minutes < 120) return `${Math.floor(minutes)} min ago`;
-  return minutes < 2880 ? `${Math.floor(minutes / 60)} h ago` : `${Math.floor(minutes / 1440)} days ago`;
+  const ms = Date.parse(now) - Date.parse(time);
+  return ms < MINUTE_MS ? "just now" : `${duration(ms)} ago`;
 }

@@ -1,106 +1,98 @@
-// The map: what is on it, and how it answers the mouse and the finger.
+// The map, in Leaflet: what is on it, and where it looks.
 
-import { find, show } from "./dom.js";
-import { eventMarker, eventSurroundings, graticule, scaleBar, stationMarkers } from "./markers.js";
-import { View } from "./view.js";
-import { drawWorld, loadWorld } from "./world.js";
+import { address, remembering } from "./api.js";
+import { element, find, stationAddress } from "./dom.js";
+import { wrapped } from "./format.js";
+import { chosenMarkers, eventMarker, eventTooltip, landmarks } from "./markers.js";
+import { radiusPx } from "./symbols.js";
+import { worldLayer } from "./world.js";
 
-const DRAG_PX = 4;
+const FIT = { padding: [36, 36], maxZoom: 14, animate: false };
 
 export class NetworkMap {
-  #view = new View();
-  #outlines = [];
+  // The wheel scrolls the page until the map has been clicked.
+  #map = L.map("map", { preferCanvas: true, attributionControl: false, scrollWheelZoom: false, zoomSnap: 0.25, minZoom: 1, maxZoom: 16 });
+  #eventLayer = L.featureGroup().addTo(this.#map);
+  #chosenLayer = L.layerGroup().addTo(this.#map);
+  #landmarkLayer = L.featureGroup().addTo(this.#map);
+  #chosenRenderer = L.svg({ pane: "shadowPane" });
+  #askTowns = remembering();
   #stations = [];
-  #events = [];
   #chosen = null;
+  #drawn = {};
   #isSteered = false; // until the user moves it, the map follows the stations and the chosen event
-  #isDue = false;
-  #pointers = new Map();
-  #draggedPx = 0;
+  #isFitting = false;
+
+  #at = ({ latitude, longitude }) => {
+    const middle = this.#stations[0]?.longitude ?? 0;
+    return L.latLng(latitude, middle + wrapped(longitude - middle));
+  };
 
   constructor(onChoose) {
-    const surface = find("#markers");
-    new ResizeObserver(() => this.#redraw()).observe(surface);
-    find("#zoom-in").onclick = () => this.#steer((view) => view.zoom(2));
-    find("#zoom-out").onclick = () => this.#steer((view) => view.zoom(0.5));
-    find("#zoom-fit").onclick = () => {
+    const map = this.#map.setView([20, 0], 1);
+    L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
+    const fit = element("a", { href: "#", role: "button", class: "fit", title: "Show the whole network" }, "Fit");
+    map.zoomControl.getContainer().append(fit);
+    L.DomEvent.disableClickPropagation(fit).on(fit, "click", (input) => {
+      input.preventDefault();
       this.#isSteered = false;
-      this.#redraw();
-    };
-    surface.addEventListener("wheel", (input) => this.#onWheel(input), { passive: false });
-    surface.onpointerdown = (input) => {
-      this.#pointers.set(input.pointerId, input);
-      this.#draggedPx = 0;
-    };
-    surface.onclick = ({ target }) => {
-      if (target.dataset.event && this.#draggedPx < DRAG_PX) onChoose(target.dataset.event);
-    };
-    addEventListener("pointermove", (input) => this.#onMove(input));
-    for (const end of ["pointerup", "pointercancel"]) addEventListener(end, ({ pointerId }) => this.#pointers.delete(pointerId));
-    loadWorld().then((outlines) => {
-      this.#outlines = outlines;
+      this.#fit();
+    });
+    map.on("dragstart zoomstart", () => (this.#isSteered ||= !this.#isFitting));
+    map.on("resize", () => this.#fit());
+    map.on("moveend", () => this.#drawLandmarks());
+    map.on("focus click", () => map.scrollWheelZoom.enable());
+    map.on("blur", () => map.scrollWheelZoom.disable());
+    this.#eventLayer.bindTooltip(eventTooltip).on("click", ({ propagatedFrom }) => onChoose(propagatedFrom.options.event.id));
+    this.#landmarkLayer.on("click", ({ propagatedFrom }) => (location.hash = stationAddress(propagatedFrom.options.station.id)));
+    worldLayer().then((layer) => {
+      layer.addTo(map);
+      matchMedia("(prefers-color-scheme: dark)").onchange = () => layer.redraw();
       find("#map").dataset.world = "loaded";
-      this.#redraw();
     });
   }
 
-  show(stations, events, chosen) {
+  show(stations, chosen) {
     this.#stations = stations.filter(({ latitude }) => latitude != null);
-    this.#events = events;
-    this.#chosen = chosen?.withdrawn ? null : chosen;
-    this.#redraw();
+    this.#chosen = chosen?.withdrawn && !chosen.review ? null : chosen;
+    const stationsKey = JSON.stringify(this.#stations.map(({ id, latitude, longitude, problems }) => [id, latitude, longitude, problems]));
+    const chosenKey = `${chosen?.id} ${chosen?.revision}`;
+    if (stationsKey === this.#drawn.stationsKey && chosenKey === this.#drawn.chosenKey) return;
+    this.#drawn = { stationsKey, chosenKey };
+    replace(this.#chosenLayer, this.#chosen ? chosenMarkers(this.#chosen, this.#stations, this.#at, this.#chosenRenderer) : []);
+    this.#fit();
+    this.#drawLandmarks();
   }
 
-  #onWheel(input) {
-    input.preventDefault();
-    const { left, top } = input.currentTarget.getBoundingClientRect();
-    this.#steer((view) => view.zoom(1.3 ** -Math.sign(input.deltaY), input.clientX - left, input.clientY - top));
+  // The small ones lie beneath, so that a large earthquake stands out from its aftershocks.
+  showEvents(events, colourOf) {
+    const smallestFirst = [...events].sort((first, second) => radiusPx(first) - radiusPx(second));
+    replace(this.#eventLayer, smallestFirst.map((event) => eventMarker(event, this.#at, colourOf(event))));
+    find("#map").dataset.events = events.length;
   }
 
-  #onMove(input) {
-    const before = this.#pointers.get(input.pointerId);
-    if (!before) return;
-    const other = [...this.#pointers.values()].find((pointer) => pointer !== before);
-    const apart = (first, second) => Math.hypot(first.clientX - second.clientX, first.clientY - second.clientY);
-    this.#pointers.set(input.pointerId, input);
-    this.#draggedPx += apart(input, before);
-    if (this.#draggedPx < DRAG_PX) return;
-    if (other) this.#steer((view) => view.zoom((apart(input, other) + 1) / (apart(before, other) + 1)));
-    else this.#steer((view) => view.pan(input.clientX - before.clientX, input.clientY - before.clientY));
+  #fit() {
+    if (this.#isSteered || !this.#stations.length) return;
+    const places = this.#stations.map(this.#at);
+    this.#isFitting = true;
+    this.#map.fitBounds(this.#chosen ? [...places, this.#at(this.#chosen)] : places, FIT);
+    this.#isFitting = false;
   }
 
-  #steer(change) {
-    this.#isSteered = true;
-    change(this.#view);
-    this.#redraw();
+  async #drawLandmarks() {
+    const query = this.#townQuery();
+    const answer = await this.#askTowns(`${address("towns")}?${query}`).catch(() => null);
+    if (query === this.#townQuery()) replace(this.#landmarkLayer, landmarks(this.#map, this.#stations, answer?.towns ?? [], this.#at));
   }
 
-  #redraw() {
-    if (this.#isDue) return;
-    this.#isDue = true;
-    requestAnimationFrame(() => {
-      this.#isDue = false;
-      this.#draw();
-    });
+  #townQuery() {
+    const bounds = this.#map.getBounds();
+    const sides = { south: bounds.getSouth(), north: bounds.getNorth(), west: bounds.getWest(), east: bounds.getEast() };
+    return Object.entries(sides).map(([name, degrees]) => `${name}=${degrees.toFixed(4)}`).join("&");
   }
+}
 
-  #draw() {
-    const [view, chosen, stations] = [this.#view, this.#chosen, this.#stations];
-    view.width = find("#map").clientWidth;
-    view.height = find("#map").clientHeight;
-    if (!this.#isSteered) {
-      view.fit(stations);
-      if (chosen && !view.contains(chosen)) view.fit([...stations, chosen]);
-    }
-    drawWorld(find("#map canvas"), this.#outlines, view);
-    const others = this.#events.filter((event) => event.id !== chosen?.id && view.contains(event)).reverse();
-    show(find("#markers"), [
-      ...graticule(view),
-      ...(chosen ? eventSurroundings(view, chosen, stations) : []),
-      ...others.map((event) => eventMarker(view, event, false)),
-      ...stationMarkers(view, stations),
-      ...(chosen ? [eventMarker(view, chosen, true)] : []),
-      ...scaleBar(view, find("#legend").offsetHeight),
-    ]);
-  }
+function replace(group, layers) {
+  group.clearLayers();
+  for (const layer of layers) group.addLayer(layer);
 }

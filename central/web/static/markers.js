@@ -1,94 +1,80 @@
-// What lies over the coasts: graticule, scale, stations and events.
+// What lies on the map. `at` gives a thing's place there, on the network's side of the date line.
 
-import { shape } from "./dom.js";
+import { element } from "./dom.js";
 import { stationTone } from "./fleet.js";
-import { dateAndTime, latitudeText, longitudeText, magnitudeOf } from "./format.js";
-import { latitudeOf } from "./view.js";
+import { dateAndTime, fixed } from "./format.js";
+import { radiusPx } from "./symbols.js";
 
-const GRID_PX = 200;
-const SCALE_BAR_PX = 120;
+const KM_PER_DEGREE = 111.195;
+const RADIANS = Math.PI / 180;
 const LETTER_PX = 7;
-const MAX_LABELS = 80;
+const MAX_NAMED_STATIONS = 80;
+const MAX_TRIANGLES = 400; // more are drawn as dots, which costs much less
+const AREA_PX_PER_TOWN = 16000;
 
-// The largest of 1, 2 and 5 times a power of ten that is no larger.
-function roundDown(value) {
-  const power = 10 ** Math.floor(Math.log10(value));
-  return power * ([5, 2].find((factor) => factor * power <= value) ?? 1);
+// Leaflet would take a string for markup.
+const text = (words) => element("span", {}, words);
+
+export function eventMarker(event, at, colour) {
+  const isPoor = event.poorly_constrained;
+  const style = { color: isPoor ? colour : "#0007", weight: isPoor ? 1.3 : 0.6, fillColor: colour, fillOpacity: isPoor ? 0 : 0.75 };
+  return L.circleMarker(at(event), { ...style, radius: radiusPx(event), event });
 }
 
-function multiples(step, low, high) {
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.max(Math.floor(high / step) - first + 1, 0) }, (_, index) => (first + index) * step);
-}
+export const eventTooltip = ({ options: { event } }) =>
+  text(`ML ${fixed(event.magnitude, 1)}, ${fixed(event.depth_km, 0)} km deep, ${dateAndTime(new Date(event.time_ms).toISOString())} UTC`);
 
-export function graticule(view) {
-  const { west, east, south, north } = view.bounds;
-  const step = roundDown(GRID_PX / view.scale);
-  const digits = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-  const line = (d) => shape("path", { d, stroke: "var(--grid)" });
-  const label = (x, y, text) => shape("text", { class: "axis", x, y }, text);
-  return [
-    ...multiples(step, west, east).flatMap((degrees) => [
-      line(`M${view.x(degrees)} 0V${view.height}`),
-      label(view.x(degrees) + 4, 13, longitudeText(degrees, digits)),
-    ]),
-    ...multiples(step, latitudeOf(south), latitudeOf(north)).flatMap((degrees) => [
-      line(`M0 ${view.y(degrees)}H${view.width}`),
-      label(5, view.y(degrees) - 4, view.y(degrees) > 32 ? latitudeText(degrees, digits) : ""),
-    ]),
-  ];
-}
-
-export function scaleBar(view, bottomPx) {
-  const km = roundDown(SCALE_BAR_PX / view.pixelsPerKm());
-  const [x, y] = [view.width - 14, view.height - bottomPx - 10];
-  return [
-    shape("path", { class: "scale", d: `M${x} ${y - 5}v5h${-km * view.pixelsPerKm()}v-5` }),
-    shape("text", { x: x - 6, y: y - 6, "text-anchor": "end" }, km < 1 ? `${Math.round(km * 1000)} m` : `${km} km`),
-  ];
-}
-
-export function stationMarkers(view, stations) {
-  const visible = stations.filter((station) => view.contains(station));
-  const isCrowded = visible.length > MAX_LABELS;
-  const size = isCrowded ? 4 : 8;
-  const labelled = [];
-  return visible.flatMap((station) => {
-    const [x, y] = view.point(station);
-    const name = station.id.split(".")[1];
-    const marker = shape(
-      "path",
-      { class: `station ${stationTone(station)}`, d: `M${x} ${y - size}l${size} ${1.7 * size}h${-2 * size}z` },
-      shape("title", {}, [station.id, ...station.explanations].join(": ")),
-    );
-    const overlaps = (other) => Math.abs(other.y - y) < 14 && Math.abs(other.x - x) < (LETTER_PX * (other.name.length + name.length)) / 2;
-    if (isCrowded || labelled.some(overlaps)) return [marker];
-    labelled.push({ x, y, name });
-    return [marker, shape("text", { x, y: y + 19, "text-anchor": "middle" }, name)];
-  });
-}
-
-export function eventMarker(view, event, isChosen) {
-  const [cx, cy] = view.point(event);
-  const classes = `event${event.poorly_constrained ? " poor" : ""}${isChosen ? " chosen" : ""}`;
-  const r = isChosen ? 7 : Math.min(2.5 + Math.sqrt(event.pick_count) / 2, 7);
-  const title = `${dateAndTime(event.time)} UTC${event.magnitude == null ? "" : `, ML ${magnitudeOf(event)}`}`;
-  return shape("circle", { class: classes, cx, cy, r, "data-event": event.id }, shape("title", {}, title));
-}
-
-// Lines to the stations that picked it, and its error ellipse.
-export function eventSurroundings(view, event, stations) {
-  const [x, y] = view.point(event);
+// A ring, its error ellipse, and lines to the stations that picked it.
+export function chosenMarkers(event, stations, at, renderer) {
+  const centre = at(event);
   const pickers = new Set(event.picks.map((pick) => `${pick.network}.${pick.station}`.toUpperCase()));
-  const rays = stations.filter(({ id }) => pickers.has(id)).map((station) => `M${x} ${y}L${view.point(station)}`);
-  const pixelsPerKm = view.pixelsPerKm(event.latitude);
+  const rays = stations.filter(({ id }) => pickers.has(id)).map((station) => [centre, at(station)]);
+  const turn = event.horizontal_error_azimuth_deg * RADIANS;
+  const ellipse = Array.from({ length: 48 }, (_, step) => {
+    const along = (event.horizontal_error_km * Math.cos((step * Math.PI) / 24)) / KM_PER_DEGREE;
+    const across = (event.horizontal_error_minor_km * Math.sin((step * Math.PI) / 24)) / KM_PER_DEGREE;
+    const east = along * Math.sin(turn) + across * Math.cos(turn);
+    return [centre.lat + along * Math.cos(turn) - across * Math.sin(turn), centre.lng + east / Math.cos(centre.lat * RADIANS)];
+  });
+  const style = (className) => ({ className, renderer, interactive: false });
   return [
-    shape("path", { class: "ray", d: rays.join("") }),
-    shape("ellipse", {
-      class: "ellipse",
-      rx: event.horizontal_error_minor_km * pixelsPerKm,
-      ry: event.horizontal_error_km * pixelsPerKm,
-      transform: `translate(${x} ${y}) rotate(${event.horizontal_error_azimuth_deg})`,
-    }),
+    L.polyline(rays, style("ray")),
+    L.polygon(ellipse, style("ellipse")),
+    L.circleMarker(centre, { ...style("chosen"), radius: radiusPx(event) + 3 }),
   ];
+}
+
+// Stations and towns, each named only where there is room.
+export function landmarks(map, stations, towns, at) {
+  const taken = [];
+  const claim = (x, y, name) => {
+    const box = L.bounds([x - 3, y - 8], [x + LETTER_PX * name.length + 3, y + 8]);
+    return !taken.some((other) => other.intersects(box)) && taken.push(box);
+  };
+  const bounds = map.getBounds().pad(0.1);
+  const visible = stations.filter((station) => bounds.contains(at(station)));
+  const isCrowded = visible.length > MAX_NAMED_STATIONS;
+  const colours = getComputedStyle(document.body);
+  const markers = visible.map((station) => {
+    const [name, tone] = [station.id.split(".")[1], stationTone(station)];
+    if (visible.length > MAX_TRIANGLES) {
+      return L.circleMarker(at(station), { station, radius: 3, stroke: false, fillOpacity: 1, fillColor: colours.getPropertyValue(`--${tone}`) });
+    }
+    const { x, y } = map.latLngToContainerPoint(at(station));
+    const isNamed = !isCrowded && claim(x - (LETTER_PX * name.length) / 2, y + 15, name);
+    const icon = L.divIcon({ className: `station ${tone}`, iconSize: isCrowded ? 9 : 16, html: text(isNamed ? name : "") });
+    return L.marker(at(station), { station, icon, zIndexOffset: 1000, title: [station.id, ...station.explanations].join(": ") });
+  });
+  for (const { x, y } of isCrowded ? [] : visible.map((station) => map.latLngToContainerPoint(at(station)))) {
+    taken.push(L.bounds([x - 8, y - 8], [x + 8, y + 7]));
+  }
+  let room = (map.getSize().x * map.getSize().y) / AREA_PX_PER_TOWN;
+  for (const { name, latitude, longitude } of towns) {
+    const { x, y } = map.latLngToContainerPoint([latitude, longitude]);
+    if (room < 1 || !claim(x, y, `${name}  `)) continue;
+    room -= 1;
+    const icon = L.divIcon({ className: "town", iconSize: 4, html: text(name) });
+    markers.push(L.marker([latitude, longitude], { icon, interactive: false, keyboard: false }));
+  }
+  return markers;
 }

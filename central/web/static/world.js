@@ -1,9 +1,25 @@
 // Coasts and borders, from a TopoJSON file that the locator serves itself.
 
 import { wrapped } from "./format.js";
-import { northing } from "./view.js";
 
-export async function loadWorld() {
+const RADIANS = Math.PI / 180;
+
+// Mercator's, in degrees of longitude.
+const northing = (latitude) => Math.asinh(Math.tan(Math.min(Math.max(latitude, -88), 88) * RADIANS)) / RADIANS;
+
+// A layer of tiles that the browser paints itself, which is much faster than half a million points as polygons.
+export async function worldLayer() {
+  const outlines = await loadOutlines();
+  const layer = L.gridLayer();
+  layer.createTile = ({ x, y, z }) => {
+    const size = 360 / 2 ** z;
+    const [west, north] = [x * size - 180, 180 - y * size];
+    return paintedTile(outlines, { west, east: west + size, south: north - size, north }, layer.getTileSize().x);
+  };
+  return layer;
+}
+
+async function loadOutlines() {
   const { transform, arcs, objects } = await (await fetch("world.json")).json();
   const lines = arcs.map((arc) => {
     let [x, y] = [0, 0];
@@ -35,27 +51,24 @@ function outline(ring) {
   return { points, ...bounds };
 }
 
-export function drawWorld(canvas, outlines, view) {
-  const colours = getComputedStyle(canvas);
-  canvas.width = view.width * devicePixelRatio;
-  canvas.height = view.height * devicePixelRatio;
+function paintedTile(outlines, { west, east, south, north }, sizePx) {
+  const colours = getComputedStyle(document.body);
+  const canvas = document.createElement("canvas");
+  canvas.width = canvas.height = Math.round(sizePx * devicePixelRatio);
   const context = canvas.getContext("2d");
-  context.scale(devicePixelRatio, devicePixelRatio);
-  context.fillStyle = colours.getPropertyValue(outlines.length ? "--sea" : "--land");
-  context.fillRect(0, 0, view.width, view.height);
-
-  const { west, east, south, north } = view.bounds;
+  const scale = canvas.width / (east - west);
   context.beginPath();
   for (const each of outlines) {
     if (each.north < south || each.south > north) continue;
     for (const turn of [-360, 0, 360]) {
-      if (each.east + turn >= west && each.west + turn <= east) trace(context, each.points, west - turn, north, view.scale);
+      if (each.east + turn >= west && each.west + turn <= east) trace(context, each.points, west - turn, north, scale);
     }
   }
   context.fillStyle = colours.getPropertyValue("--land");
   context.fill("evenodd");
   context.strokeStyle = colours.getPropertyValue("--border");
   context.stroke();
+  return canvas;
 }
 
 function trace(context, points, west, north, scale) {
