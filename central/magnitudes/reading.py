@@ -64,7 +64,7 @@ def _read_band(
         if noise_end_s - noise_start_s >= _LEAST_NOISE_S
         else 0
     )
-    if _is_under_earlier_event(record, band, traffic, noise_nm):
+    if _is_under_earlier_event(record, band, traffic, noise_nm, magnitude_of):
         return None
     end_s, due_s = own.end_s, own.core_end_s
     for _ in range(2):  # a larger peak means a longer rupture, which may bring a larger peak
@@ -94,18 +94,30 @@ def _read_band(
     return Reading(amplitude_nm, time_s, record.period_s(band, time_s), snr, status)
 
 
-def _is_under_earlier_event(record: Record, band: int, traffic: Traffic, noise_nm: float) -> bool:
-    """Another's S is yet to come, and this P does not stand far enough above that one's P to outdo it."""
+def _is_under_earlier_event(
+    record: Record, band: int, traffic: Traffic, noise_nm: float, magnitude_of: Callable[[float], float]
+) -> bool:
+    """Whether the peak of an earlier earthquake is yet to come, and may outdo this one's."""
     own = traffic.own
-    coming_s = [other.s_s for other in traffic.others if other.p_s <= own.p_s < other.core_end_s]
-    if not coming_s:
+    earlier = [other for other in traffic.others if other.p_s <= own.p_s]
+    if any(_is_one_rupture(record, band, other, own, magnitude_of) for other in earlier):
+        return True
+    coming = [other for other in earlier if own.p_s < other.core_end_s]
+    if not coming:
         return False
-    p_end_s = min((time_s for time_s in (own.s_s, *coming_s) if time_s > own.p_s + _EARLY_S), default=own.s_s)
-    if record.peak(band, own.p_s, p_end_s)[0] >= _LEAST_SNR * noise_nm:
-        return False
-    # A large earthquake starts gently, but then outlasts the other.
-    passed_s = max(other.core_end_s for other in traffic.others if other.p_s <= own.p_s)
+    p_end_s = min(own.s_s, *(other.s_s for other in coming))
+    if p_end_s > own.p_s + _EARLY_S and record.peak(band, own.p_s, p_end_s)[0] >= _LEAST_SNR * noise_nm:
+        return False  # this P stands well above the other's
+    passed_s = max(other.core_end_s for other in coming)
     return record.peak(band, passed_s, own.end_s)[0] < record.peak(band, own.p_s, passed_s)[0]
+
+
+def _is_one_rupture(
+    record: Record, band: int, first: Passage, second: Passage, magnitude_of: Callable[[float], float]
+) -> bool:
+    """The second began while the first, by its size so far, was still breaking. The first gets the peak."""
+    size_nm = record.peak(band, first.p_s, second.p_s - _EARLY_S / 2)[0]
+    return size_nm > 0 and abs(second.origin_s - first.origin_s) < rupture_s(magnitude_of(size_nm))
 
 
 def _own_end_s(
@@ -118,15 +130,11 @@ def _own_end_s(
         peak_nm, peak_s = record.peak(band, own.p_s, end_s)
         if other.p_s <= own.p_s or peak_s < start_s:
             continue
-        before_nm = record.peak(band, own.p_s, start_s)[0]
-        is_one_rupture = before_nm > 0 and abs(other.origin_s - own.origin_s) < rupture_s(
-            magnitude_of(before_nm)
-        )
         # If even the other's S stays below the peak, then that is not the other's P.
         is_smaller = peak_s < other.s_s - _EARLY_S and (
             record.end_s >= other.core_end_s and record.peak(band, other.s_s, other.core_end_s)[0] < peak_nm
         )
-        if not is_one_rupture and not is_smaller:
+        if not is_smaller and not _is_one_rupture(record, band, own, other, magnitude_of):
             end_s = start_s
     # Up to then, a stray P pick is more likely this earthquake's S, Lg or rupture under the wrong name.
     core_nm = record.peak(band, own.p_s, min(own.core_end_s, end_s))[0]

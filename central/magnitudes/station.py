@@ -45,7 +45,9 @@ def station_magnitude(
         return channel.epoch.is_accelerometer, sensor != (pick.location, pick.channel[:-1]), sensor
 
     unsound: list[StationMagnitude] = []
-    for _, sensor in itertools.groupby(sorted(channels, key=sensor_rank), sensor_rank):
+    for (is_accelerometer, *_), sensor in itertools.groupby(sorted(channels, key=sensor_rank), sensor_rank):
+        if is_accelerometer and unsound and not any(each.status == CLIPPED for each in unsound):
+            break  # what leaves a seismometer on scale is mostly under an accelerometer's noise
         horizontals: list[StationMagnitude] = []
         verticals: list[StationMagnitude] = []
         for channel in sensor:

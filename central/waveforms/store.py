@@ -26,6 +26,7 @@ _BUSY_TIMEOUT_S = 60.0
 
 # A piece's `worth` is null until the catalogue has been asked whether it belongs to an event.
 _SCHEMA = f"""
+PRAGMA page_size = 16384;
 PRAGMA auto_vacuum = FULL;
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS pieces (
@@ -145,6 +146,7 @@ def open_for_writing(state_dir: Path) -> sqlite3.Connection:
             connection.executescript(_SCHEMA)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA wal_autocheckpoint = 250")
         connection.execute("PRAGMA journal_size_limit = 4000000")
     return connection
 
