@@ -53,6 +53,7 @@ def test_a_real_earthquake_from_an_rs4d(tmp_path, mosquitto, subscriber, model):
     assert {topic for _, topic, _ in subscriber.messages} == {
         "shakepick/v1/AM.R24FA/pick",
         "shakepick/v1/AM.R24FA/status",
+        "shakepick/v1/AM.R24FA/waveform",
     }
     for _, topic, fields in subscriber.messages:
         check_schema(topic.rpartition("/")[2], fields)
