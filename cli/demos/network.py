@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import secrets
 import signal
 import socket
 import sys
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
     from ...central.event import Event
 
 _BANNER = (
-    "Simulated: these stations and earthquakes are made up. The picking, locating and measuring are real."
+    "Simulated: these stations, earthquakes and their past month are made up. "
+    "Each new earthquake is really picked, located and measured."
 )
 _HEAD_START_S = 50  # the first earthquake lies in the past, so that nobody waits for it
 _CATCH_UP_SPEED = 10
@@ -41,6 +43,7 @@ _log = logging.getLogger(__name__)
 def run_network_demo(broker_url: str, model_name: str, port: int | None, keep_serving: bool) -> int:
     require_linux()
     require_central_extra()
+    from .network_past import write_past
     from .network_waves import STATIONS
 
     _log.info("SIMULATED earthquakes, picked by %d real station pipelines and located", len(STATIONS))
@@ -48,12 +51,15 @@ def run_network_demo(broker_url: str, model_name: str, port: int | None, keep_se
     logging.getLogger("shakepick.station").setLevel(logging.WARNING)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         state_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shakepick-demo-")))
-        url = _start_locator(stack, broker_url, state_dir, port)
+        started_ns, password = time.time_ns(), secrets.token_hex(5)
+        write_past(state_dir, started_ns)
+        url = _start_locator(stack, broker_url, state_dir, port, password)
         sources = [stack.enter_context(running_station(each.id, broker_url, model_name)) for each in STATIONS]
         feed = _feed(sources)
-        _report(_first_event(feed, state_dir))
+        _report(_first_event(feed, state_dir, started_ns - _HEAD_START_S * NS_PER_S))
         print(f"The simulated earthquake is on the page: {url}", flush=True)
         if keep_serving:
+            print(f"To review an event there, give the password {password}", flush=True)
             _log.info("another follows every minute; press Ctrl-C to stop")
             _open_browser(url)
             for _ in feed:
@@ -61,7 +67,9 @@ def run_network_demo(broker_url: str, model_name: str, port: int | None, keep_se
     return 0
 
 
-def _start_locator(stack: ExitStack, broker_url: str, state_dir: Path, port: int | None) -> str:
+def _start_locator(
+    stack: ExitStack, broker_url: str, state_dir: Path, port: int | None, password: str
+) -> str:
     """Returns the page's URL."""
     from ...central.service.config import Config
     from ...central.service.locator_service import LocatorService
@@ -78,6 +86,7 @@ def _start_locator(stack: ExitStack, broker_url: str, state_dir: Path, port: int
         keeps_session=False,
         listed_only=True,
         banner=_BANNER,
+        operator_password=password,
     )
     service = LocatorService(config)
     stack.enter_context(in_background(service.run, service.stop, service.ready))
@@ -112,7 +121,7 @@ def _feed(sources: Sequence[str]) -> Iterator[int]:
             yield sent_s
 
 
-def _first_event(feed: Iterator[int], state_dir: Path) -> Event:
+def _first_event(feed: Iterator[int], state_dir: Path, since_ns: int) -> Event:
     """Waits until its picks have had time to come, and its magnitude is measured."""
     from ...central.catalogue import database, events, magnitudes, picks
 
@@ -121,7 +130,7 @@ def _first_event(feed: Iterator[int], state_dir: Path) -> Event:
             break
         if sent_s >= _HEAD_START_S:
             with database.snapshot(state_dir) as catalogue:
-                event = next(events.between(catalogue, *database.ALL_TIME_NS), None)
+                event = next(events.between(catalogue, since_ns, database.ALL_TIME_NS[1]), None)
                 is_settled = not picks.pending_count(catalogue) and not magnitudes.requested(catalogue)
                 if event is not None and event.magnitude is not None and is_settled:
                     return event

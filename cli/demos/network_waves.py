@@ -62,23 +62,32 @@ def earthquake(episode: int) -> Earthquake:
 
 def seconds_of_motion(station: Station, start_ns: int) -> Iterator[list[Chunk]]:
     """For ever, a second at a time."""
+    for episode in itertools.count():
+        random = np.random.default_rng([episode, STATIONS.index(station)])
+        chunks = minute_of_motion(
+            station, earthquake(episode), start_ns + episode * EPISODE_S * NS_PER_S, random
+        )
+        for first in range(0, EPISODE_S * _RATE_HZ, _RATE_HZ):
+            yield [chunk.part(first, first + _RATE_HZ) for chunk in chunks]
+
+
+def minute_of_motion(
+    station: Station, source: Earthquake, start_ns: int, random: np.random.Generator
+) -> list[Chunk]:
+    """The earthquake happens FIRST_ORIGIN_S into it."""
     network, code = station.id.split(".")
     channels = _CHANNELS[:1] if station.sensor == "RS1D" else _CHANNELS
-    for episode in itertools.count():
-        counts = _episode(station, episode)
-        for second, part in enumerate(np.split(counts, EPISODE_S, axis=1), episode * EPISODE_S):
-            time_ns = start_ns + second * NS_PER_S
-            yield [
-                Chunk(network, code, "00", name, time_ns, _RATE_HZ, row) for name, row in zip(channels, part)
-            ]
+    counts = _counts(source, range_km(source, station), random)
+    return [Chunk(network, code, "00", name, start_ns, _RATE_HZ, row) for name, row in zip(channels, counts)]
 
 
-def _episode(station: Station, episode: int) -> np.ndarray:
-    """Noise, with a burst for each wave that starts with a jolt and dies away."""
-    random = np.random.default_rng([episode, STATIONS.index(station)])
-    source = earthquake(episode)
+def range_km(source: Earthquake, station: Station) -> float:
     distance_m = gps2dist_azimuth(source.latitude, source.longitude, station.latitude, station.longitude)[0]
-    range_km = math.hypot(distance_m / 1000, source.depth_km + station.elevation_m / 1000)
+    return math.hypot(distance_m / 1000, source.depth_km + station.elevation_m / 1000)
+
+
+def _counts(source: Earthquake, path_km: float, random: np.random.Generator) -> np.ndarray:
+    """Noise, with a burst for each wave that starts with a jolt and dies away."""
     counts = random.normal(0, _NOISE_COUNTS, (len(_CHANNELS), EPISODE_S * _RATE_HZ))
     elapsed_s = np.arange(_WAVE_S * _RATE_HZ) / _RATE_HZ
     for wave in _WAVES:
@@ -87,6 +96,6 @@ def _episode(station: Station, episode: int) -> np.ndarray:
         scattered[:, :3] = 3.0
         burst = sosfilt(butter(2, wave.band_hz, "bandpass", fs=_RATE_HZ, output="sos"), scattered)
         burst *= source.strength
-        first = round((FIRST_ORIGIN_S + range_km / wave.velocity_km_s) * _RATE_HZ)
-        counts[:, first : first + len(elapsed_s)] += burst * np.array(wave.counts_at_1_km)[:, None] / range_km
+        first = round((FIRST_ORIGIN_S + path_km / wave.velocity_km_s) * _RATE_HZ)
+        counts[:, first : first + len(elapsed_s)] += burst * np.array(wave.counts_at_1_km)[:, None] / path_km
     return counts.round().astype(np.int32)

@@ -55,7 +55,7 @@ function size(event) {
   return `${value} from ${counted(event.magnitude_station_count, "station")}`;
 }
 
-function pickRow(pick, fullScaleS, reading) {
+function pickRow(pick, fullScaleS) {
   const name = `${pick.network}.${pick.station}`;
   const bar = element("i", { class: pick.phase });
   bar.style[pick.residual_s < 0 ? "right" : "left"] = "50%";
@@ -68,7 +68,6 @@ function pickRow(pick, fullScaleS, reading) {
     cell("wide", pick.time.slice(11, 22)),
     cell("number", kilometres(pick.distance_km)),
     cell("number", signed(pick.residual_s)),
-    cell("wide", element("div", { class: "residual" }, bar)),
-    readingCell(reading),
+    cell("", element("div", { class: "residual" }, bar)),
   );
 }

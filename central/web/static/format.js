@@ -6,7 +6,7 @@ export const DAY_MS = 24 * HOUR_MS;
 
 export const fixed = (value, digits, unit = "") => (value == null ? "–" : value.toFixed(digits).replace(/^-(?=[0.]+$)/, "") + unit);
 
-export const signed = (seconds) => (seconds > 0 ? "+" : "") + seconds.toFixed(2);
+export const signed = (seconds) => (seconds >= 0.005 ? "+" : "") + fixed(seconds, 2);
 
 // Like 3.4, or ≥ 6.1 for a lower bound.
 export const magnitudeOf = ({ magnitude, magnitude_is_lower_bound }) => (magnitude_is_lower_bound ? "≥ " : "") + fixed(magnitude, 1);

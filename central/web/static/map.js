@@ -45,11 +45,6 @@ export class NetworkMap {
     map.on("blur", () => map.scrollWheelZoom.disable());
     this.#eventLayer.bindTooltip(eventTooltip).on("click", ({ propagatedFrom }) => onChoose(propagatedFrom.options.event.id));
     this.#landmarkLayer.on("click", ({ propagatedFrom }) => (location.hash = stationAddress(propagatedFrom.options.station.id)));
-    worldLayer().then((layer) => {
-      layer.addTo(map);
-      matchMedia("(prefers-color-scheme: dark)").onchange = () => layer.redraw();
-      find("#map").dataset.world = "loaded";
-    });
   }
 
   show(stations, chosen) {
@@ -58,6 +53,7 @@ export class NetworkMap {
     const stationsKey = JSON.stringify(this.#stations.map(({ id, latitude, longitude, problems }) => [id, latitude, longitude, problems]));
     const chosenKey = `${chosen?.id} ${chosen?.revision}`;
     if (stationsKey === this.#drawn.stationsKey && chosenKey === this.#drawn.chosenKey) return;
+    if (!this.#drawn.stationsKey) this.#addWorld(); // not before, or the whole Earth would be painted first
     this.#drawn = { stationsKey, chosenKey };
     replace(this.#chosenLayer, this.#chosen ? chosenMarkers(this.#chosen, this.#stations, this.#at, this.#chosenRenderer) : []);
     this.#fit();
@@ -69,6 +65,12 @@ export class NetworkMap {
     const smallestFirst = [...events].sort((first, second) => radiusPx(first) - radiusPx(second));
     replace(this.#eventLayer, smallestFirst.map((event) => eventMarker(event, this.#at, colourOf(event))));
     find("#map").dataset.events = events.length;
+  }
+
+  async #addWorld() {
+    const layer = (await worldLayer()).addTo(this.#map);
+    matchMedia("(prefers-color-scheme: dark)").onchange = () => layer.redraw();
+    find("#map").dataset.world = "loaded";
   }
 
   #fit() {

@@ -10,15 +10,17 @@ const RADIANS = Math.PI / 180;
 const LETTER_PX = 7;
 const MAX_NAMED_STATIONS = 80;
 const MAX_TRIANGLES = 400; // more are drawn as dots, which costs much less
-const AREA_PX_PER_TOWN = 16000;
+const AREA_PX_PER_TOWN = 24000;
+const SUBURB_PX = 40; // a smaller town this close to a named one goes unnamed
 
 // Leaflet would take a string for markup.
 const text = (words) => element("span", {}, words);
 
 export function eventMarker(event, at, colour) {
   const isPoor = event.poorly_constrained;
-  const style = { color: isPoor ? colour : "#0007", weight: isPoor ? 1.3 : 0.6, fillColor: colour, fillOpacity: isPoor ? 0 : 0.75 };
-  return L.circleMarker(at(event), { ...style, radius: radiusPx(event), event });
+  const radius = radiusPx(event);
+  const style = isPoor ? { color: colour, weight: 1.3, fillOpacity: 0 } : { color: "#0009", weight: Math.min(radius / 7, 1.5), fillOpacity: 0.8 };
+  return L.circleMarker(at(event), { ...style, fillColor: colour, radius, event });
 }
 
 export const eventTooltip = ({ options: { event } }) =>
@@ -48,7 +50,7 @@ export function chosenMarkers(event, stations, at, renderer) {
 export function landmarks(map, stations, towns, at) {
   const taken = [];
   const claim = (x, y, name) => {
-    const box = L.bounds([x - 3, y - 8], [x + LETTER_PX * name.length + 3, y + 8]);
+    const box = L.bounds([x, y - 6], [x + LETTER_PX * name.length, y + 6]);
     return !taken.some((other) => other.intersects(box)) && taken.push(box);
   };
   const bounds = map.getBounds().pad(0.1);
@@ -68,12 +70,18 @@ export function landmarks(map, stations, towns, at) {
   for (const { x, y } of isCrowded ? [] : visible.map((station) => map.latLngToContainerPoint(at(station)))) {
     taken.push(L.bounds([x - 8, y - 8], [x + 8, y + 7]));
   }
-  let room = (map.getSize().x * map.getSize().y) / AREA_PX_PER_TOWN;
+  const named = [];
+  const room = (map.getSize().x * map.getSize().y) / AREA_PX_PER_TOWN;
   for (const { name, latitude, longitude } of towns) {
-    const { x, y } = map.latLngToContainerPoint([latitude, longitude]);
-    if (room < 1 || !claim(x, y, `${name}  `)) continue;
-    room -= 1;
-    const icon = L.divIcon({ className: "town", iconSize: 4, html: text(name) });
+    if (named.length >= room) break;
+    const point = map.latLngToContainerPoint([latitude, longitude]);
+    if (named.some((other) => other.distanceTo(point) < SUBURB_PX)) continue;
+    const width = LETTER_PX * name.length;
+    const sides = { right: [8, 0], left: [-8 - width, 0], above: [-width / 2, -13], below: [-width / 2, 13], beyond: [20, 0] };
+    const side = Object.keys(sides).find((each) => claim(point.x + sides[each][0], point.y + sides[each][1], name));
+    if (!side) continue;
+    named.push(point);
+    const icon = L.divIcon({ className: `town ${side}`, iconSize: 4, html: text(name) });
     markers.push(L.marker([latitude, longitude], { icon, interactive: false, keyboard: false }));
   }
   return markers;

@@ -99,7 +99,7 @@ function showHistory({ hours, residuals, outages }, spanMs) {
 
   const items = outages.map(({ start, end, reason }, index) => {
     const length = `for ${duration(spells[index][1] - spells[index][0])}${end ? "" : " so far"}`;
-    return element("li", {}, `${dateAndTime(start).slice(0, 16)} UTC, ${length} `, element("small", {}, `(${reason})`));
+    return element("li", {}, `${dateAndTime(start).slice(0, 16)} UTC, ${length} `, element("small", {}, `“${reason}”`));
   });
   show(find("#outages"), items.length ? items : [remark("None in this period.")]);
 }

@@ -3,11 +3,11 @@
 import { element, find, show } from "./dom.js";
 import { DAY_MS, HOUR_MS } from "./format.js";
 
-// From warm and dark to cool and pale, so that they also differ for colour-blind readers.
+// From warm to cool, with no green, which colour-blind readers confuse with red.
 const COLOURS = ["#d7191c", "#f58518", "#e3bb22", "#4f9fc9", "#8c86c2"];
 const CLASSES = {
-  age: { limits: [HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS], names: ["hour", "day", "week", "month", "older"] },
-  depth: { limits: [5, 10, 20, 70], names: ["to 5", "10", "20", "70 km", "deeper"] },
+  age: { limits: [HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS], names: ["last hour", "day", "week", "month", "older"] },
+  depth: { limits: [5, 10, 20, 70], names: ["to 5 km", "10", "20", "70", "deeper"] },
 };
 
 export const radiusPx = ({ magnitude }) => (magnitude == null ? 2.5 : Math.min(Math.max(1.9 * 1.45 ** magnitude, 2), 26));
