@@ -35,6 +35,8 @@ stations:
       station_latitude: 38.393
       station_longitude: 21.828
       station_elevation_m: 5
+      station_sensor: RS3D
+      station_waveform_mb_per_day: 5  # on a metered link
     school:
       ansible_host: school.example.org
       station_id: AM.R5E6F

@@ -102,6 +102,22 @@ def test_a_replayed_earthquake_reaches_the_map_over_tls(fleet, traffic):
     assert ports == {22, 8080, 8883}
 
 
+def test_cuttings_give_that_earthquake_a_magnitude_except_from_a_home(fleet, traffic):
+    def measured():
+        (event,) = traffic.locator("events")["events"]
+        return {each["station"] for each in traffic.locator(f"events/{event['id']}")["station_magnitudes"]}
+
+    wait_for(lambda: measured() == {"R1A2B", "PI"}, lambda: f"more magnitudes than {measured()}")
+    hub = fleet.hosts["hub"]
+    assert not hub.succeeds(f"test -e /var/lib/{STATION}/cuttings.sqlite")
+    assert "waveform_mb_per_day = 5.0" in fleet.hosts["pi"].shell(f"cat {CURRENT}/station.toml")
+    command = unit_property(hub, "ExecStart", "shakepick-central")
+    assert (
+        "responses-1.xml --waveform-disk-mb=500 --ml-coefficients=1.11,0.00189,-2.09 "
+        "--ml-vertical-correction=0 " in command
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "python", "runtime"),
     [("shake", "3.7", "2.11.0"), ("pi", "3.9", "2.13.0"), ("hub", "3.11", "2.14.0")],
@@ -175,7 +191,7 @@ def test_one_station_cannot_publish_as_another(fleet, traffic):
     assert traffic.publish("operator", fleet.reader_password, messages[-1:])["accepted"] == [False]
 
 
-def test_picks_wait_for_the_locator_through_a_restart_of_the_broker(fleet, traffic):
+def test_picks_wait_for_the_locator_through_a_flood_of_cuttings_and_a_restart_of_the_broker(fleet, traffic):
     def pick_count():
         return sum(
             station["pick_count"]
@@ -186,8 +202,11 @@ def test_picks_wait_for_the_locator_through_a_restart_of_the_broker(fleet, traff
     hub, before, count = fleet.hosts["hub"], pick_count(), 1200  # Mosquitto's own limit is 1,000
     hub.shell("systemctl stop shakepick-central")
     messages = [("shakepick/v1/XX.PI/pick", pick("XX.PI", 1.5e9 + 72 * n)) for n in range(count)]
-    assert all(traffic.publish("XX.PI", password(fleet, "pi"), messages)["accepted"])
-    hub.shell("systemctl restart shakepick-broker && systemctl start shakepick-central")
+    flood = [("shakepick/v1/XX.PI/waveform", {"data": "A" * 900_000})] * 70  # more than a queue holds
+    assert all(traffic.publish("XX.PI", password(fleet, "pi"), flood + messages)["accepted"])
+    hub.shell("systemctl restart shakepick-broker")
+    assert 55e6 < int(hub.shell("stat -c %s /var/lib/shakepick-broker/mosquitto.db")) < 62e6
+    hub.shell("systemctl start shakepick-central")
     wait_for(lambda: pick_count() >= before + count, "the queued picks")
 
 

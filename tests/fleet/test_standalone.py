@@ -106,6 +106,7 @@ def test_one_command_leaves_a_station_that_picks(host, tmp_path):
     run(*replay_command(host.lan, file, host.address, speed=10))
     heard = wait_for(lambda: host.shell("journalctl -u witness -o cat | grep '^{' || true"), "a pick")
     assert [json.loads(heard)[key] for key in ("network", "station", "phase")] == ["AM", "R1A2B", "P"]
+    wait_for(lambda: host.succeeds(f"test -e /var/lib/{STATION}/cuttings.sqlite"), "a cutting")
 
 
 def test_a_change_that_fails_its_checks_leaves_the_service_alone(host):
@@ -118,9 +119,11 @@ def test_a_change_that_fails_its_checks_leaves_the_service_alone(host):
 def test_a_second_run_keeps_the_other_settings(host):
     release = running_release(host)
     host.shell("systemctl stop mosquitto")
-    assert install(host, "--channels 00.EHZ --no-broker-check").status == 0
+    assert install(host, "--channels 00.EHZ --waveform-mb-per-day 0 --no-broker-check").status == 0
     assert running_release(host) != release
     assert 'channels = ["00.EHZ"]' in host.shell(f"cat {CURRENT}/station.toml")
+    assert "waveform_mb_per_day = 0.0" in host.shell(f"cat {CURRENT}/station.toml")
+    assert not host.succeeds(f"test -e /var/lib/{STATION}/cuttings.sqlite")
     host.shell("systemctl start mosquitto")
     wait_for(lambda: "broker connected" in unit_property(host, "StatusText"), "the broker")
 

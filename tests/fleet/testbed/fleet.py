@@ -14,6 +14,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import obspy
+
 from . import shake, wheels
 from .cache import require, run
 from .controller import Controller, ansible_tools
@@ -136,7 +138,15 @@ class Fleet:
             ansible_python_interpreter=shake.PYTHON,
             shakepick_python=shake.PYTHON,
         )
+        stations.get("pi", {}).update(station_sensor="RS3D", station_waveform_mb_per_day=5)
+        stations["hub"].update(station_waveform_mb_per_day=5, station_settings={"waveform_mb_per_day": 0})
+        responses = self.folder / "other network.xml"
+        obspy.read_inventory().select(network="BW").write(responses, "STATIONXML")
         shared = {
+            "central_response_files": [str(responses)],
+            "central_waveform_disk_mb": 500,
+            "central_ml_coefficients": [1.11, 0.00189, -2.09],
+            "central_ml_vertical_correction": 0,
             "shakepick_secret": "{{ vault_shakepick_secret }}",
             "shakepick_broker_address": "hub.test",
             "shakepick_cache": str(self.folder / "cache"),

@@ -13,6 +13,9 @@ argument_specs:
       broker_queue_messages:
         description: How many messages wait for a locator that is down.
         type: int
+      broker_queue_mb:
+        description: How many megabytes of cuttings wait for it, if that is more than those messages take as picks.
+        type: int
       broker_save_interval_s:
         description: How often the queue is saved to disk.
         type: int

@@ -9,6 +9,23 @@ argument_specs:
       central_velocity_file:
         description: A velocity model on the controller.
         type: str
+      central_response_files:
+        description: StationXML files on the controller, with the responses of sensors that are not Shakes.
+        type: list
+        elements: str
+      central_waveform_disk_mb:
+        description: The most disk that cuttings take; 0 stores none. Unset, the locator's own default holds.
+        type: int
+      central_waveform_days:
+        description: How long the cuttings of no event are kept. Unset, the locator's own default holds.
+        type: float
+      central_ml_coefficients:
+        description: The region's a, b and c in ML = log A + a log R + b R + c.
+        type: list
+        elements: float
+      central_ml_vertical_correction:
+        description: What is added to a magnitude from a vertical alone.
+        type: float
       central_options:
         description: Further arguments of `shakepick central`.
         type: list

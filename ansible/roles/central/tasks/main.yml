@@ -17,6 +17,8 @@
       Only {{ shakepick_host.free_mb }} MB are free, and {{ central_min_free_mb }} MB are needed: free some space.
       {%- elif central_velocity_file and central_velocity_file | expanduser is not file -%}
       The controller has no {{ central_velocity_file }}: check central_velocity_file.
+      {%- elif central_response_paths | reject('file') | list -%}
+      The controller has no {{ central_response_paths | reject('file') | join(', ') }}: check central_response_files.
       {%- endif %}
 
 - name: Install the locator
@@ -31,7 +33,7 @@
     shakepick_pip_options: [--prefer-binary]
     shakepick_wheels: []
     shakepick_imports: flask, pyocto, scipy.spatial, waitress
-    shakepick_files: "{{ {'velocity.csv': central_velocity_file | expanduser | realpath} if central_velocity_file else {} }}"
+    shakepick_files: "{{ central_files }}"
     shakepick_texts:
       password: "{{ shakepick_central_password }}"
       stations.csv: "{{ lookup('ansible.builtin.template', 'stations.csv.j2', convert_data=false) }}"

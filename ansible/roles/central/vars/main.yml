@@ -10,6 +10,22 @@ central_packages: >-
   {{ ['g++', 'python3-dev'] if shakepick_host.architecture == 'arm64' or shakepick_host.python is version('3.13', '>=')
   else [] }}
 
-central_inputs: --stations @RELEASE@/stations.csv{{ ' --velocity @RELEASE@/velocity.csv' if central_velocity_file else '' }}
+central_response_paths: "{{ [central_response_files] | flatten | select | map('expanduser') | map('realpath') | list }}"
+central_response_names: >-
+  {{ range(1, central_response_paths | length + 1) | map('string') | map('regex_replace', '.+', 'responses-\g<0>.xml') | list }}
+central_files: >-
+  {{ dict(central_response_names | zip(central_response_paths))
+  | combine({'velocity.csv': central_velocity_file | expanduser | realpath} if central_velocity_file else {}) }}
+
+# A flag that is not set is left out, so that these roles can also put back an earlier wheel.
+central_value_by_flag:
+  waveform-disk-mb: "{{ central_waveform_disk_mb }}"
+  waveform-days: "{{ central_waveform_days }}"
+  ml-coefficients: "{{ [central_ml_coefficients] | flatten | join(',') | replace(' ', '') }}"
+  ml-vertical-correction: "{{ central_ml_vertical_correction }}"
+central_inputs: >-
+  --stations @RELEASE@/stations.csv{{ ' --velocity @RELEASE@/velocity.csv' if central_velocity_file else '' }}
+  {%- for name in central_response_names %}{{ ' --responses' if loop.first else '' }} @RELEASE@/{{ name }}{% endfor %}
+  {%- for flag, value in central_value_by_flag.items() if value not in [none, ''] %} --{{ flag }}={{ value }}{% endfor %}
 central_page: >-
   http://{{ central_listen | regex_replace('^0[.]0[.]0[.]0:', '127.0.0.1:') | regex_replace('^.::.:', '[::1]:') }}

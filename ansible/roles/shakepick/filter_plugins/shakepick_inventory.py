@@ -14,6 +14,7 @@ _RANGES = {
     "station_longitude": (-180, 180),
     "station_elevation_m": (-12000, 9000),
 }
+_SENSOR = re.compile(r"[A-Za-z0-9 &._-]{0,40}")  # the locator checks the name itself
 _PLACEHOLDER = "change-me"
 _MIN_SECRET_LENGTH = 24
 
@@ -52,6 +53,13 @@ def _station_problems(station: Variables) -> Iterator[str]:
         value = station.get(name)
         if not (value is None and name == "station_elevation_m") and not _is_between(value, low, high):
             yield f"{name} must be a number from {low} to {high}, with a decimal point, not {value!r}"
+    if not _SENSOR.fullmatch(str(station.get("station_sensor") or "")):
+        yield f"station_sensor must be a model like RS3D, or none, not {station['station_sensor']!r}"
+    settings = station.get("station_settings")
+    own_budget = settings.get("waveform_mb_per_day") if isinstance(settings, Mapping) else None
+    for budget in (station.get("station_waveform_mb_per_day"), own_budget):
+        if budget not in (None, "") and not _is_between(budget, 0, 10_000):
+            yield f"waveform_mb_per_day must be a number from 0, which sends none, to 10000, not {budget!r}"
 
 
 def _is_between(value: Any, low: float, high: float) -> bool:

@@ -1,6 +1,7 @@
 ---
 station_source: udp://0.0.0.0:8888
 station_model: ""
+station_waveform_mb_per_day: null
 station_settings: {}
 station_wheel_folder: ""
 station_extra_packages: []

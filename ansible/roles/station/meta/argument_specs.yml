@@ -13,6 +13,12 @@ argument_specs:
       station_model:
         description: A shipped model's name, or a .tflite file on the controller with its card beside it.
         type: str
+      station_sensor:
+        description: The Shake's model, like RS3D or RS1D V6, for its nominal response; or none.
+        type: str
+      station_waveform_mb_per_day:
+        description: The most raw samples that it sends; 0 sends none. Unset, the station's own default holds.
+        type: float
       station_settings:
         description: Further keys of the station's config file.
         type: dict
