@@ -15,6 +15,7 @@ from ...edge.systemd import Notifier
 from ..catalogue import database, picks, stations
 from ..errors import CentralError
 from ..event import Event
+from ..fdsn.routes import fdsn_blueprint
 from ..history import Recorder
 from ..locating.network import MIN_SITES
 from ..reviser import Reviser
@@ -105,6 +106,11 @@ class LocatorService:
             lambda: self.takes_cuttings,
             operator_password=config.operator_password,
             velocity=config.velocity,
+        )
+        app.register_blueprint(
+            fdsn_blueprint(
+                config.state_dir, config.stations, config.known_responses, config.name, config.public_url
+            )
         )
         server = WebServer(app, *config.listen)
         self.url = server.url
