@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 from ..central.errors import CentralError
@@ -31,14 +32,20 @@ def run(args: argparse.Namespace) -> int:
     failure_count = 0
     for subscription in chosen:
         if args.check:
-            print(subscription)
+            _say(subscription)
             continue
         try:
             subscription.recipient.send(Wording(args.public_url).trial(subscription.wishes))
-            print(f"sent to {subscription.recipient}", flush=True)
+            _say(f"sent to {subscription.recipient}")
         except DeliveryError as error:
-            print(error, flush=True)
+            _say(error)
             failure_count += 1
     if failure_count:
         raise CentralError(f"{failure_count} of {len(chosen)} test alerts were not sent")
     return 0
+
+
+def _say(line: object) -> None:
+    """A name may have letters that the terminal lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(str(line).encode(encoding, "replace").decode(encoding), flush=True)

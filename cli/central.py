@@ -111,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
         places = f"{len(network.sites_km)} places, {2 * network.radius_km:.1f} km across"
         print(f"{len(stations)} stations at {places}; velocity layers: {len(velocity)}")
         for subscription in alerts:
-            print(subscription)
+            _log.info("%s", subscription)
         lacking = [each.id for each in stations if responses.lack(each.id, (), time.time_ns())]
         if lacking:
             _log.info("no response is known for %s: see --responses", some_of(lacking))

@@ -103,9 +103,9 @@ def _checked(key: str, value: Any) -> Any:
             raise ValueError("url must be text in quotes, or a list of such texts")
         return [url.strip() for url in urls]
     if key == "name":
-        if type(value) not in (str, int) or "://" in str(value) or not str(value).isprintable():
-            raise ValueError("name must be a line of text in quotes, and no URL, since the log shows it")
-        return str(value).strip()[:60]
+        if type(value) not in (str, int) or "://" in str(value):
+            raise ValueError("name must be text in quotes, and no URL, since the log shows it")
+        return "".join(letter for letter in " ".join(str(value).split()) if letter.isprintable())[:60]
     if key in _SWITCHES:
         if str(value).strip().lower() not in _TRUTH:
             raise ValueError(f"{key} must be true or false")

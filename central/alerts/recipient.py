@@ -11,7 +11,8 @@ import apprise
 
 from ..errors import CentralError
 
-_LOGGERS_THAT_QUOTE_URLS = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
+_LOGGERS_THAT_QUOTE_URLS = ("urllib3", "requests_oauthlib", "oauthlib")
+_HARMLESS_WORDS = re.compile(r"\berror=[1-5]\d\d\b|\b[Cc]onnection\b")
 _HTTP_STATUS = re.compile(r"\berror=([1-5]\d\d)\b")
 _ADVICE_BY_STATUS = {
     "401": "check the token or password",
@@ -77,10 +78,16 @@ class Recipient:
 
 def _silence_libraries() -> None:
     for name in _LOGGERS_THAT_QUOTE_URLS:
-        logger = logging.getLogger(name)
-        logger.propagate = False
-        if not logger.handlers:
-            logger.addHandler(logging.NullHandler())
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    apprise.logger.propagate = False
+    apprise.logger.addFilter(_strip_to_cause)
+
+
+def _strip_to_cause(record: logging.LogRecord) -> bool:
+    """Apprise logs headers, topics and the service's answer, and only its log says why a call failed."""
+    record.msg, record.args = " ".join(_HARMLESS_WORDS.findall(record.getMessage())), ()
+    record.exc_info = None
+    return True
 
 
 def _cause(remarks: str) -> str:
