@@ -105,6 +105,9 @@ def run(args: argparse.Namespace) -> int:
     scale = magnitude_options.scale_from_arguments(args)
     responses = read_responses(stations, args.stations, magnitude_options.response_paths(args))
     alerts = read_alerts(args.alerts) if args.alerts else []
+    needs_magnitudes = any(rule.min_magnitude is not None for each in alerts for rule in each.rules)
+    if needs_magnitudes and not args.waveform_disk_mb:
+        _log.warning("--waveform-disk-mb 0 gives no magnitudes, so no event passes an alert's min_magnitude")
     operator_password = read_password(args.operator_password_file) if args.operator_password_file else None
     if args.check:
         network = Network(stations)

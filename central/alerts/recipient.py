@@ -60,7 +60,7 @@ class Recipient:
         """Returns once the service has taken it."""
         remarks: list[str] = []
         try:
-            is_sent = self._apprise.notify(
+            result: object = self._apprise.notify(
                 alert.body,
                 alert.title,
                 alert.tone,
@@ -68,8 +68,8 @@ class Recipient:
                 log_callback=lambda entry, _: remarks.append(entry.message),
             )
         except Exception:  # noqa: BLE001 - a traceback might show the URL
-            is_sent = False
-        if not is_sent:
+            result = None
+        if not result:
             raise DeliveryError(f"cannot send to {self}: {_cause(' '.join(remarks))}")
 
     def __repr__(self) -> str:
