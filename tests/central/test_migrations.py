@@ -1,4 +1,4 @@
-"""Catalogues of earlier formats. data/format-1.sqlite.gz was written by release 0.1.0's own `central` code."""
+"""Catalogues of earlier formats. data/format-1.sqlite.gz was written by release 0.1.0 itself."""
 
 import gzip
 import json
