@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from .allowance import Allowance
 from .memory import Memory, Told
 from .outlet import Outlet
-from .wording import Wording
+from .wording import BROKER, Wording
 
 _KIND = "station"
+_CONNECTING_S = 60.0  # the link is down at every start
 _LONGEST_PROBATION_S = 300.0  # of good health, so that a station that comes and goes has not recovered
 
 
@@ -27,7 +28,8 @@ class StationDesk:
         probation_s = min(self._trouble_s, _LONGEST_PROBATION_S)
         troubled, recovered = {}, []
         for (name, is_troubled), since_s in self._since_s.items():
-            if is_troubled and name not in told and now_s - since_s >= self._trouble_s:
+            patience_s = max(self._trouble_s, _CONNECTING_S if name == BROKER else 0)
+            if is_troubled and name not in told and now_s - since_s >= patience_s:
                 troubled[name] = complaints[name]
             elif not is_troubled and name in told and now_s - since_s >= probation_s:
                 recovered.append(name)

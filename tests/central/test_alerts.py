@@ -219,6 +219,13 @@ def test_a_common_fault_makes_one_alert(hub):
     assert hub.after(3600, 60) == ["The hub's link to its broker has recovered", "3 stations are in trouble"]
 
 
+def test_a_hub_that_is_still_connecting_is_not_in_trouble(hub):
+    hub.start("trouble_minutes = 0")
+    hub.is_connected = False
+    assert hub.after(30) == []
+    assert len(hub.after(60)) == 1
+
+
 def test_station_trouble_is_told_only_to_those_who_ask(hub):
     hub.start()
     hub.silent_ids = {"XX.S1"}
