@@ -17,6 +17,13 @@ broker:
 central:
   hosts:
     hub:
+  # To review events and to get alerts, put these two secrets in the vault, and uncomment:
+  # vars:
+  #   central_operator_password: "{{ vault_review_password }}"
+  #   central_alerts:
+  #     - url: "{{ vault_alert_url }}"
+  #       min_magnitude: 2.5
+  #       station_trouble: true
 
 stations:
   vars:

@@ -3,10 +3,12 @@
 import contextlib
 import json
 import math
+import shlex
 import subprocess
+from pathlib import Path
 
 import pytest
-from fleet.testbed.fleet import EPICENTRE, STATIONS
+from fleet.testbed.fleet import ALERT_PORT, EPICENTRE, STATIONS
 from fleet.testbed.host import wait_for
 from fleet.testbed.shake import OWN_FILES, PYTHON_37, archive
 from fleet.testbed.traffic import CURRENT, STATION, Traffic, running_release, spooled_ids, unit_property
@@ -163,10 +165,25 @@ def test_the_units_hold_only_what_busters_systemd_knows(fleet):
     assert set(used.replace("=", "").split()) <= set(known.split())
 
 
+def test_the_hub_sends_alerts_takes_the_operators_password_and_serves_fdsn(fleet):
+    hub, release = fleet.hosts["hub"], "/opt/shakepick/central/current"
+    assert not hub.succeeds(f"runuser -u {STATION} -- cat {release}/alerts.toml")
+    assert not hub.succeeds(f"runuser -u {STATION} -- cat {release}/operator-password")
+    # Nobody has taken its alerts so far. A restart spares the wait for its next try.
+    request = {"port": ALERT_PORT, "password": fleet.review_password}
+    script = shlex.quote((Path(__file__).parent / "testbed/operator_client.py").read_text())
+    seen = json.loads(hub.shell(f"python3 -c {script}", input=json.dumps(request)))
+    assert seen["alert_path"] == f"/{fleet.alert_token}"
+    assert "https://hub.test/quakes/" in seen["alert"]["message"]
+    assert seen["review_statuses"] == [403, 404]  # the second is admitted, and names no event
+    assert "XX|HUB|38.2775|21.9504" in seen["stations"]
+
+
 def test_no_password_is_printed_or_logged(fleet):
     logs = fleet.first_run.output + "".join(host.shell("journalctl") for host in fleet.hosts.values())
     assert "shakepick_release_folder" in logs  # hosts log each module's arguments
-    for secret in (fleet.reader_password, *(password(fleet, name) for name in STATIONS)):
+    given = fleet.reader_password, fleet.review_password.split()[0], fleet.alert_token
+    for secret in (*given, *(password(fleet, name) for name in fleet.hosts)):
         assert secret not in logs
 
 

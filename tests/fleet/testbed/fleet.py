@@ -29,6 +29,7 @@ STATIONS = {
     "pi": {"station_id": "XX.PI", "station_latitude": 38.2775, "station_longitude": 22.0496},
     "hub": {"station_id": "XX.HUB", "station_latitude": 38.2775, "station_longitude": 21.9504},
 }
+ALERT_PORT = 9099  # on the hub's own loopback
 
 _TOOLS = ("mmdebstrap", "systemd-nspawn", "ip", "ssh", "ssh-keygen", "unshare", "nsenter", "setpriv")
 _RELEASES = {"hub": "bookworm", "shake": "bookworm", "pi": "bullseye"}
@@ -49,6 +50,8 @@ class Fleet:
         self._releases = releases
         self.hosts = {}
         self.reader_password = secrets.token_hex(8)
+        self.review_password = f'{secrets.token_hex(8)} "é" $HOME %i'
+        self.alert_token = secrets.token_hex(8)
         self._sudo_password = secrets.token_hex(8)
         self.folder = folder
         self._station_wheels = folder / "wheels"
@@ -147,6 +150,11 @@ class Fleet:
             "central_waveform_disk_mb": 500,
             "central_ml_coefficients": [1.11, 0.00189, -2.09],
             "central_ml_vertical_correction": 0,
+            "central_public_url": "https://hub.test/quakes",
+            "central_operator_password": "{{ vault_review_password }}",
+            "central_alerts": [
+                {"name": "Zoë", "url": "{{ vault_alert_url }}", "allow_caveats": True, "trouble_minutes": 0}
+            ],
             "shakepick_secret": "{{ vault_shakepick_secret }}",
             "shakepick_broker_address": "hub.test",
             "shakepick_cache": str(self.folder / "cache"),
@@ -165,6 +173,8 @@ class Fleet:
         vault.write_text(
             f"vault_shakepick_secret: '{secrets.token_hex(32)}'\n"
             f"vault_operator_password: '{self.reader_password}'\n"
+            f"vault_review_password: '{self.review_password}'\n"
+            f"vault_alert_url: 'json://127.0.0.1:{ALERT_PORT}/{self.alert_token}'\n"
             f"vault_sudo_password: '{self._sudo_password}'\n"
         )
         self.controller.tool("ansible-vault", "encrypt", vault)

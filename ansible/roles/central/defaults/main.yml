@@ -1,5 +1,8 @@
 ---
 central_listen: 127.0.0.1:8080
+central_public_url: ""
+central_alerts: []
+central_operator_password: ""
 central_velocity_file: ""
 central_response_files: []
 central_waveform_disk_mb: null

@@ -6,6 +6,16 @@ argument_specs:
       central_listen:
         description: HOST:PORT of the web page.
         type: str
+      central_public_url:
+        description: Where people reach the page, if that is through a proxy. Links and the FDSN services name it.
+        type: str
+      # These two are raw, since the error for a wrong type would quote the value.
+      central_alerts:
+        description: A list of alerts, each with the keys of docs/alerts.md. Keep their URLs in the vault.
+        type: raw
+      central_operator_password:
+        description: The password for reviewing events, from the vault. Unset, the page is read-only.
+        type: raw
       central_velocity_file:
         description: A velocity model on the controller.
         type: str

@@ -19,6 +19,13 @@
       The controller has no {{ central_velocity_file }}: check central_velocity_file.
       {%- elif central_response_paths | reject('file') | list -%}
       The controller has no {{ central_response_paths | reject('file') | join(', ') }}: check central_response_files.
+      {%- elif central_alerts and (central_alerts is not iterable or central_alerts | reject('mapping') | list) -%}
+      central_alerts must be a list, each of whose entries has a url: see docs/alerts.md.
+      {%- elif central_operator_password and (central_operator_password | string | length < 8
+            or central_operator_password == 'change-me') -%}
+      Give central_operator_password a password of your own, of 8 characters or more.
+      {%- elif central_public_url and central_public_url is not match('https?://[][A-Za-z0-9._~:/-]+$') -%}
+      central_public_url must be like https://quakes.example.org/, with no login, space, %, ? or #.
       {%- endif %}
 
 - name: Install the locator
@@ -34,9 +41,4 @@
     shakepick_wheels: []
     shakepick_imports: flask, pyocto, scipy.spatial, waitress
     shakepick_files: "{{ central_files }}"
-    shakepick_texts:
-      password: "{{ shakepick_central_password }}"
-      stations.csv: "{{ lookup('ansible.builtin.template', 'stations.csv.j2', convert_data=false) }}"
-      doctor: "{{ lookup('ansible.builtin.template', 'doctor.py.j2', convert_data=false) }}"
-      check: "{{ lookup('ansible.builtin.template', 'check.sh.j2', convert_data=false) }}"
-      shakepick-central.service: "{{ lookup('ansible.builtin.template', 'central.service.j2', convert_data=false) }}"
+    shakepick_texts: "{{ central_texts | combine(central_secret_texts) }}"
