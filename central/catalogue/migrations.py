@@ -89,7 +89,6 @@ ALTER TABLE events ADD COLUMN magnitude_station_count INTEGER;
 ALTER TABLE events ADD COLUMN magnitude_is_lower_bound INTEGER;
 ALTER TABLE events ADD COLUMN sizing_requests INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE events ADD COLUMN measured_until_ns INTEGER;
-CREATE INDEX events_by_magnitude ON events (magnitude, time_ns) WHERE NOT withdrawn;
 CREATE INDEX events_to_size ON events (time_ns) WHERE sizing_requests > 0;
 
 CREATE TABLE station_magnitudes (
@@ -109,6 +108,8 @@ _NOTE_UPDATE = """BEGIN UPDATE events SET updated_ns = max(
 _REVIEWS_AND_HISTORY = f"""
 ALTER TABLE events ADD COLUMN review TEXT;
 CREATE INDEX events_false ON events (id) WHERE review = 'false';
+CREATE INDEX events_by_magnitude ON events (magnitude, time_ns, caveats, review, withdrawn);
+CREATE INDEX events_by_depth ON events (depth_km, time_ns, caveats, review, withdrawn, magnitude);
 CREATE TABLE false_picks (pick_id TEXT PRIMARY KEY, event_id TEXT NOT NULL REFERENCES events (id));
 
 ALTER TABLE events ADD COLUMN updated_ns INTEGER NOT NULL DEFAULT 0;

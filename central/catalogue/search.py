@@ -10,15 +10,18 @@ from dataclasses import dataclass
 
 from ..event import FALSE, Event
 from . import events
+from .database import ALL_TIME_NS
 
-# Events with no magnitude come last either way. With no ties, pages neither overlap nor skip.
+# Each follows an index to its end, so that no page needs a sort, and with no ties pages never overlap.
+_BY_MAGNITUDE = ("magnitude", "time_ns", "caveats", "review", "withdrawn", "rowid")
+_BY_DEPTH = ("depth_km", "time_ns", "caveats", "review", "withdrawn", "magnitude", "rowid")
 ORDERS = {
     "time": "time_ns DESC, rowid DESC",
     "time-asc": "time_ns, rowid",
-    "magnitude": "magnitude DESC, time_ns DESC, rowid DESC",
-    "magnitude-asc": "magnitude IS NULL, magnitude, time_ns, rowid",
-    "depth": "depth_km DESC, time_ns DESC, rowid DESC",
-    "depth-asc": "depth_km, time_ns, rowid",
+    "magnitude": ", ".join(f"{column} DESC" for column in _BY_MAGNITUDE),
+    "magnitude-asc": ", ".join(("magnitude NULLS LAST", *_BY_MAGNITUDE[1:])),
+    "depth": ", ".join(f"{column} DESC" for column in _BY_DEPTH),
+    "depth-asc": ", ".join(_BY_DEPTH),
 }
 NO_CAVEAT, ANY_CAVEAT = "none", "some"
 _BOUNDS = {
@@ -84,7 +87,7 @@ def outlines(connection: sqlite3.Connection, query: EventQuery, order: str, limi
 def _rows(
     connection: sqlite3.Connection, columns: str, query: EventQuery, order: str, limit: int, offset: int
 ) -> sqlite3.Cursor:
-    """Only the row numbers are sorted and skipped, which keeps the last pages about as quick as the first."""
+    """Only row numbers are skipped, which keeps the last pages about as quick as the first."""
     source, values = _source(connection, query)
     chosen = f"SELECT rowid {source} ORDER BY {ORDERS[order]} LIMIT ? OFFSET ?"
     return connection.execute(
@@ -107,7 +110,8 @@ def _conditions(query: EventQuery) -> Iterator[tuple]:
     """Each is a test in SQL, followed by its values."""
     yield (f"(NOT withdrawn OR review = '{FALSE}')" if FALSE in (query.reviews or ()) else "NOT withdrawn",)
     for name, test in _BOUNDS.items():
-        if (value := getattr(query, name)) is not None:
+        # A bound that excludes nothing would still draw SQLite to the index of times.
+        if (value := getattr(query, name)) not in (None, ALL_TIME_NS[0], ALL_TIME_NS[1], ALL_TIME_NS[1] - 1):
             yield f"{test} ?", value
     west = -180.0 if query.min_longitude is None else query.min_longitude
     east = 180.0 if query.max_longitude is None else query.max_longitude

@@ -1,10 +1,18 @@
 import socket
 import sys
+import time
+from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 
+from shakepick.cli.demos.station import running_station
 from shakepick.cli.main import main
+from shakepick.edge.station import host
+from shakepick.firmware_bridge.chunk import Chunk
+from shakepick.firmware_bridge.datacast.replay import timed_datagrams
 from support.demo import assert_found_the_earthquake
+from support.station import Subscriber
 
 
 def test_the_demo_picks_the_earthquake_through_its_own_broker(tmp_path, capfd):
@@ -41,3 +49,15 @@ def test_without_an_embedded_broker_the_fix_is_named(monkeypatch, capfd):
 def test_flags_of_the_other_demo_are_refused(flags, capfd):
     assert main(["demo", *flags]) == 1
     assert "--network" in capfd.readouterr().err
+
+
+def test_a_simulated_station_is_healthy_on_a_hot_host_with_a_loose_clock(mosquitto, monkeypatch):
+    monkeypatch.setattr(host, "is_clock_synced", lambda: False)
+    monkeypatch.setattr(host, "cpu_temperature_c", lambda: 95.0)
+    with Subscriber(mosquitto.port) as subscriber, running_station("XX.SIM", mosquitto.url, "sta-lta") as url:
+        chunk = Chunk("XX", "SIM", "00", "EHZ", time.time_ns() - 3 * 10**9, 100, np.arange(300) % 7)
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as shake:
+            for _, datagram in timed_datagrams([chunk]):
+                shake.sendto(datagram, ("127.0.0.1", urlsplit(url).port))
+        status = subscriber.wait_for_status(lambda status: status["clock_synced"] is not None)
+    assert (status["clock_synced"], status["cpu_temperature_c"]) == (True, None)

@@ -39,7 +39,6 @@ export function health({ problems, explanations, no_magnitude_reason }) {
 
 function row(station, now) {
   const status = station.status ?? {};
-  if (station.no_magnitude_reason) health.push(element("small", { class: "unsized" }, `No magnitude: ${station.no_magnitude_reason}`));
   return element(
     "tr",
     { "data-station": station.id },

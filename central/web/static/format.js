@@ -8,9 +8,6 @@ export const fixed = (value, digits, unit = "") => (value == null ? "–" : valu
 
 export const signed = (seconds) => (seconds >= 0.005 ? "+" : "") + fixed(seconds, 2);
 
-// Like 3.4, or ≥ 6.1 for a lower bound.
-export const magnitudeOf = ({ magnitude, magnitude_is_lower_bound }) => (magnitude_is_lower_bound ? "≥ " : "") + fixed(magnitude, 1);
-
 export const kilometres = (km) => fixed(km, Math.abs(km) < 1 ? 2 : 1);
 
 export const dateAndTime = (time) => time.slice(0, 19).replace("T", " ");

@@ -91,7 +91,7 @@ export class RecordSection {
       [this.#page, this.#zoomS] = [page, null];
       this.#load();
     });
-    const hasSamples = stations.some(({ trace }) => trace);
+    const hasSamples = stations.some(({ trace, picks }) => trace && picks.length);
     if (hasSamples) find("#event-mseed").hidden = false;
     find("#section .note").textContent = find("#event-mseed").hidden ? "The hub has no cuttings of this event: none has come, or they have made room for newer ones." : "";
   }
