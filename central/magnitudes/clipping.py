@@ -16,10 +16,17 @@ def is_clipped(counts: np.ndarray, rest_counts: float) -> bool:
     is_near_rail = _RAIL_COUNTS[0] <= np.abs(counts).max() <= _RAIL_COUNTS[1]
     if is_near_rail and np.ptp(counts) > _RAIL_COUNTS[0] / 2:  # and not merely by its offset
         return True
-    steps = np.diff(np.unique(counts))
-    least_swing = _LEAST_SWING_STEPS * steps.min() if len(steps) else np.inf
-    swings = (counts - rest_counts, rest_counts - counts)
-    return any(swing.max() >= least_swing and _has_ceiling(swing / swing.max()) for swing in swings)
+    return any(
+        swing.max() > 0
+        and _has_ceiling(swing / swing.max())
+        and swing.max() >= _LEAST_SWING_STEPS * _step(counts)
+        for swing in (counts - rest_counts, rest_counts - counts)
+    )
+
+
+def _step(counts: np.ndarray) -> float:
+    """The digitizer's, which in a converted file is not 1."""
+    return np.diff(np.unique(counts)).min(initial=np.inf)
 
 
 def _has_ceiling(shares: np.ndarray) -> bool:
@@ -30,6 +37,8 @@ def _has_ceiling(shares: np.ndarray) -> bool:
     tie_count = np.count_nonzero(shares == 1)
     if tie_count >= _TIES and tie_count > np.count_nonzero(shares > _TOP) / 2:
         return True
+    if np.count_nonzero(shares > _TOP) < 2 * _FLAT_SAMPLES:
+        return False
     crests = np.flatnonzero(np.diff(shares > _SHOULDER, prepend=False, append=False)).reshape(-1, 2)
     top_widths = np.diff(np.concatenate(([0], np.cumsum(shares > _TOP)))[crests]).ravel()
     is_flat = (top_widths >= _FLAT_SAMPLES) & (np.diff(crests).ravel() < 2 * top_widths)

@@ -18,7 +18,7 @@ _LG_KM_S = 3.4  # the group velocity of the crust's largest waves
 _SLOWEST_KM_S = 2.7
 _CORE_S = 2.0
 _TAIL_S = 6.0
-_LONGEST_RUPTURE_S = 60.0
+LONGEST_RUPTURE_S = 60.0
 _NEAREST_KM = 1.0
 _EARTH = Geod(ellps="WGS84")
 
@@ -38,7 +38,7 @@ class Passage(NamedTuple):
 
 def rupture_s(magnitude: float) -> float:
     """A generous duration: 1 s at magnitude 4, and 10 s at 6."""
-    return min(10 ** ((magnitude - 4) / 2), _LONGEST_RUPTURE_S)
+    return min(10 ** ((magnitude - 4) / 2), LONGEST_RUPTURE_S)
 
 
 class Passages:

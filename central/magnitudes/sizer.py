@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -12,16 +11,14 @@ from ...firmware_bridge.chunk import NS_PER_S
 from ..catalogue import events, magnitudes, picks
 from ..catalogue.database import transaction
 from ..event import Event
-from ..magnitude import StationMagnitude
-from ..responses.epoch import ChannelEpoch
 from ..responses.lookup import Responses
 from ..station import Station, station_id
-from ..waveforms.source import LEAD_NS, WaveformSource
+from ..waveforms.source import WaveformSource
+from .meter import Meter, Stamper
 from .network import network_magnitude
-from .passage import Passages, rupture_s
+from .passage import LONGEST_RUPTURE_S, Passages
 from .reading import Traffic
 from .scale import Scale
-from .station import Channel, station_magnitude
 
 _FARTHEST_KM = 1000.0  # ML is not defined beyond
 _MOST_STATIONS = 100  # the nearest. More would not make the value surer
@@ -35,10 +32,14 @@ class Sizer:
         responses: Responses,
         scale: Scale,
         warn: Callable[[str, str], None],
+        stamp: Stamper | None = None,
     ) -> None:
-        """`warn` gets the kind and the text of each warning about a station."""
+        """`warn` gets the kind and the text of each warning about a station.
+
+        With `stamp`, a station is read again only if its samples or its windows have changed.
+        """
         self._stations = {station.id: station for station in stations}
-        self._source, self._responses, self._scale, self._warn = source, responses, scale, warn
+        self._meter, self._scale = Meter(source, responses, scale, warn, stamp), scale
 
     def size(
         self,
@@ -60,23 +61,16 @@ class Sizer:
             traffic = self._traffic(connection, event)
         readings, passages, until_ns = [], [], None
         for pick, passing in traffic:
-            # Far enough for the longest rupture, or for a later earthquake's S.
-            end_ns = pick.time_ns + round((passing.own.end_s + rupture_s(9)) * NS_PER_S)
-            channels = self._channels(pick, end_ns)
-            if channels is None:
-                continue
-            reading = station_magnitude(pick, channels, passing, self._scale, self._warn_of_response)
-            until_ns = max(until_ns or 0, _needed_until_ns(pick, passing, reading))
-            if reading:
-                readings.append(reading)
-                passages.append(passing.own)
+            if measured := self._meter.measure(pick, passing):
+                until_ns = max(until_ns or 0, measured.until_ns)
+                if measured.reading:
+                    readings.append(measured.reading)
+                    passages.append(passing.own)
             between_stations()
         magnitude, weighted = network_magnitude(readings, passages, event.origin, self._scale)
         # An event whose cuttings have made room for others keeps what was measured on them.
-        has_changed = until_ns is not None and (magnitude, weighted) != (
-            event.magnitude,
-            event.station_magnitudes,
-        )
+        before = event.magnitude, event.station_magnitudes
+        has_changed = until_ns is not None and (magnitude, weighted) != before
         with transaction(connection):
             if has_changed:
                 magnitudes.save(connection, event_id, magnitude, weighted)
@@ -96,7 +90,9 @@ class Sizer:
         if not chosen:
             return []
         start_ns = event.origin.time_ns
-        end_ns = max(pick.time_ns + round((each.end_s + rupture_s(9)) * NS_PER_S) for pick, each in chosen)
+        end_ns = max(
+            pick.time_ns + round((each.end_s + LONGEST_RUPTURE_S) * NS_PER_S) for pick, each in chosen
+        )
         neighbours = events.between(connection, start_ns - magnitudes.NEIGHBOURS_NS, end_ns)
         others = [Passages(other) for other in neighbours if other.id != event.id]
         strays_ns = defaultdict(list)
@@ -110,29 +106,3 @@ class Sizer:
             strays_s = [(time_ns - pick.time_ns) / NS_PER_S for time_ns in strays_ns[name]]
             traffic.append((pick, Traffic(passage, rivals, strays_s)))
         return traffic
-
-    def _channels(self, pick: Pick, end_ns: int) -> list[Channel] | None:
-        """Those with a response. None if there are no samples at all."""
-        name = station_id(pick)
-        runs = self._source.read(name, pick.time_ns - LEAD_NS, end_ns)
-        if not runs:
-            return None
-        sensor, channels = self._source.sensor(name), []
-        for codes, own_runs in itertools.groupby(runs, key=lambda run: (run.location, run.channel)):
-            if epoch := self._responses.find(name, *codes, pick.time_ns, sensor):
-                channels.append(Channel(list(own_runs), epoch))
-        if not channels:
-            lack = self._responses.lack(name, sorted({run.channel for run in runs}), pick.time_ns, sensor)
-            other_location = f"its responses are not for the location code {runs[0].location!r}"
-            self._warn("response", f"{name} gives no magnitude: {lack or other_location}")
-        return channels
-
-    def _warn_of_response(self, epoch: ChannelEpoch, problem: str) -> None:
-        name = f"{epoch.station_id}.{epoch.location}.{epoch.channel}"
-        self._warn("response", f"the response of {name} cannot be used ({problem}): correct its StationXML")
-
-
-def _needed_until_ns(pick: Pick, traffic: Traffic, reading: StationMagnitude | None) -> int:
-    end_s = traffic.own.end_s + (rupture_s(reading.magnitude) if reading else 0.0)
-    end_s = max([end_s, *(other.core_end_s for other in traffic.others if other.p_s < end_s)])
-    return pick.time_ns + round(end_s * NS_PER_S)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -65,19 +64,22 @@ def station_magnitude(
             # Where one horizontal clips, the other is the smaller for that very reason.
             sound = [each for each in group if each.status == OK]
             if sound and not any(each.status == CLIPPED for each in group):
-                return _mean(sound)
+                return at_range(_together(sound), traffic.own.range_km, scale)
         unsound += horizontals + verticals
     bounds = [each for each in unsound if each.status in LOWER_BOUNDS]
     return max(bounds, key=_magnitude) if bounds else min(unsound, key=_magnitude, default=None)
 
 
-def _mean(readings: list[StationMagnitude]) -> StationMagnitude:
-    """IASPEI takes each horizontal as a reading of its own."""
+def at_range(reading: StationMagnitude, range_km: float, scale: Scale) -> StationMagnitude:
+    """With the magnitude that its amplitudes give at this distance."""
+    magnitude = scale.magnitude(reading.amplitude_nm, range_km) + reading.correction
+    return replace(reading, magnitude=round(magnitude, 2), hypocentral_distance_km=round(range_km, 2))
+
+
+def _together(readings: list[StationMagnitude]) -> StationMagnitude:
+    """IASPEI takes each horizontal as a reading of its own, so the station's value is their mean."""
     readings = sorted(readings, key=_magnitude, reverse=True)
-    magnitude = round(statistics.fmean(map(_magnitude, readings)), 2)
-    return replace(
-        readings[0], magnitude=magnitude, amplitudes=tuple(each.amplitudes[0] for each in readings)
-    )
+    return replace(readings[0], amplitudes=tuple(each.amplitudes[0] for each in readings))
 
 
 def _magnitude(reading: StationMagnitude) -> float:

@@ -26,8 +26,10 @@ from .config import Config
 from .courtesy import Courtesy
 from .link import receive
 
-_TURN_S = 0.2
+_TURN_S = 0.5
+_GATHER_S = 0.3  # after a small batch, so that more pieces share the next
 _MAX_BATCH = 50  # messages that share one write to the disk
+_FEWEST_IN_FLIGHT = 10  # a broker with a backlog sends at least as many at once
 _CONNECT_TIMEOUT_S = 5.0
 _TIDY_EVERY_S = 60.0
 _SPARED_MB = 200  # of the disk, for the catalogue
@@ -92,6 +94,8 @@ class CuttingLink:
             if messages or time.monotonic() >= self._tidy_due_s:
                 self._tidy(connection)
             self._courtesy.give_way()
+            if 0 < len(messages) < _FEWEST_IN_FLIGHT:
+                self._courtesy.sleep(_GATHER_S)
 
     def _store(self, connection: sqlite3.Connection, messages: Sequence[Message]) -> None:
         outcomes: Counter[str] = Counter()

@@ -17,9 +17,9 @@ from ..waveforms import pieces, store
 from .config import Config
 from .courtesy import Courtesy
 
-_IDLE_S = 0.25
+_IDLE_S = 0.5
 _RETRY_S = 5.0
-_REVISE_EVERY_S = 4.0  # for one event. Pieces come every 5 s
+_REVISE_EVERY_S = 5.0  # for one event: as often as its pieces come
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class Sizing:
         self._state_dir, self._notices, self._courtesy = config.state_dir, notices, courtesy
         source = store.WaveformStore(config.state_dir)
         responses = config.known_responses
-        self._sizer = Sizer(config.stations, source, responses, config.scale, notices.warn)
+        self._sizer = Sizer(config.stations, source, responses, config.scale, notices.warn, source.stamp)
         self._has_responses = not all(responses.lack(each.id, (), time.time_ns()) for each in config.stations)
         self._resting_until_s: dict[str, float] = {}  # by event id
         self._last_logged_id = ""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
+import importlib.metadata
 import io
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +33,7 @@ def seed_codes(chunk: Chunk) -> dict[str, str]:
 
 def to_records(chunk: Chunk) -> bytes:
     """The samples are kept exactly."""
-    from obspy import Trace, UTCDateTime  # slow to import
+    from obspy import Stream, Trace, UTCDateTime  # slow to import
 
     samples = np.ascontiguousarray(exact_samples(chunk.counts))
     encoding = samples.dtype.name.upper()
@@ -39,19 +42,22 @@ def to_records(chunk: Chunk) -> bytes:
     header = {"starttime": UTCDateTime(ns=chunk.start_ns), "sampling_rate": chunk.rate_hz}
     buffer = io.BytesIO()
     with _LIBMSEED:
-        Trace(samples, header | seed_codes(chunk)).write(
-            buffer, format="MSEED", encoding=encoding, reclen=_RECORD_BYTES
-        )
+        stream = Stream([Trace(samples, header | seed_codes(chunk))])
+        _plugin("writeFormat")(stream, buffer, encoding=encoding, reclen=_RECORD_BYTES)
     return buffer.getvalue()
 
 
 def samples_of(records: Sequence[bytes]) -> np.ndarray:
     """All the samples in some results of `to_records` for one channel, in the order given."""
-    from obspy import read
-
     with _LIBMSEED:
-        traces = read(io.BytesIO(b"".join(records)), format="MSEED", check_compression=False)
+        traces = _plugin("readFormat")(io.BytesIO(b"".join(records)))
     return np.concatenate([trace.data for trace in traces])
+
+
+@functools.cache
+def _plugin(name: str) -> Callable[..., Any]:
+    """ObsPy's `read` and `write` look this up at each call, which takes far longer than a piece does."""
+    return importlib.metadata.entry_points(group="obspy.plugin.waveform.MSEED")[name].load()
 
 
 def _digest(code: str) -> bytes:

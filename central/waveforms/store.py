@@ -107,6 +107,10 @@ class WaveformStore:
                 spans.append(span)
         return spans
 
+    def stamp(self, station_id: str, start_ns: int, end_ns: int) -> tuple[int, ...]:
+        """It changes whenever a piece in the span comes or goes."""
+        return tuple(number for (number,) in self._matching("number", station_id, start_ns, end_ns, "*", "*"))
+
     def senders(self) -> dict[str, Sender]:
         """Every station that has sent a cutting."""
         return {

@@ -146,6 +146,24 @@ def test_a_station_s_row_says_why_it_has_no_magnitude_and_a_restart_mends_that(t
         assert reasons[1] is None and "sends no cuttings" in reasons[2]
 
 
+def test_a_late_piece_fills_its_gap_and_turns_a_bound_into_a_value(tmp_path, mosquitto):
+    def holds_s(piece):
+        s_s = QUAKE.arrival_s(STATIONS[int(piece.station[1])], "S")
+        return len(during(piece, s_s, s_s + 2).counts) > 0
+
+    pieces = in_pieces(CUTTINGS, 100)
+    with running_locator(tmp_path, mosquitto.url, STATIONS) as api:
+        wait_for_cuttings(api)
+        publish(mosquitto.port, [piece_message(each) for each in pieces if not holds_s(each)])
+        wait_for_cuttings(api, pieces=sum(not holds_s(each) for each in pieces))
+        publish(mosquitto.port, map(pick_message, PICKS))
+        bound = wait_for(lambda: [each for each in api.get("events")["events"] if each["magnitude"]])[0]
+        assert bound["magnitude_is_lower_bound"] and bound["magnitude"] < 2.7
+        publish(mosquitto.port, map(piece_message, filter(holds_s, pieces)))
+        wait_for(lambda: sized_event(api)["magnitude"] == pytest.approx(3, abs=0.03), "the whole value")
+        assert not sized_event(api)["magnitude_is_lower_bound"]
+
+
 def test_cuttings_take_no_pick_s_place_in_the_broker_s_queue(tmp_path):
     with Mosquitto(tmp_path, "allow_anonymous true\nmax_queued_messages 30") as broker:
         with running_locator(tmp_path, broker.url, STATIONS) as api:
