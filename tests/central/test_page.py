@@ -239,8 +239,9 @@ def test_an_event_and_a_station_are_looked_into(tmp_path, mosquitto, page, size)
         wait_for(lambda: length_s() == whole_s, "the whole span")
         page.check_nothing_is_too_wide()
 
-        page.browser.get(station_link(api.url, "XX.S0"))
+        page.click("#map .station[title^='XX.S0']")
         page.wait_for_count("#cuttings .trace", 1)
+        assert page.browser.current_url == station_link(api.url, "XX.S0")
         assert MARKUP in page.texts("#outages li")[0]
         assert (len(page.texts("#station .line")), len(page.texts("#station .outage"))) == (2, 3)
         page.check_nothing_is_too_wide()

@@ -138,7 +138,7 @@ function showSummary({ name, banner, version, counts, broker_connected, event_co
   const rejected = counted(counts.malformed + counts.oversized + counts.wrong_station, "message");
   find("footer").textContent =
     `shakepick ${version} · ${rejected} rejected · Locations are automatic, with errors at 68% confidence · ` +
-    "Map by Leaflet, with coasts and borders from Natural Earth and towns from GeoNames (CC BY 4.0)";
+    "Map by Leaflet, coasts from Natural Earth, towns from GeoNames (CC BY 4.0)";
 }
 
 find("#events tbody").onclick = ({ target }) => {

@@ -64,7 +64,7 @@ export function landmarks(map, stations, towns, at) {
     }
     const { x, y } = map.latLngToContainerPoint(at(station));
     const isNamed = !isCrowded && claim(x - (LETTER_PX * name.length) / 2, y + 15, name);
-    const icon = L.divIcon({ className: `station ${tone}`, iconSize: isCrowded ? 9 : 16, html: text(isNamed ? name : "") });
+    const icon = L.divIcon({ className: `station ${tone}`, iconSize: isCrowded ? [9, 9] : [16, 16], html: text(isNamed ? name : "") });
     return L.marker(at(station), { station, icon, zIndexOffset: 1000, title: [station.id, ...station.explanations].join(": ") });
   });
   for (const { x, y } of isCrowded ? [] : visible.map((station) => map.latLngToContainerPoint(at(station)))) {
@@ -81,7 +81,7 @@ export function landmarks(map, stations, towns, at) {
     const side = Object.keys(sides).find((each) => claim(point.x + sides[each][0], point.y + sides[each][1], name));
     if (!side) continue;
     named.push(point);
-    const icon = L.divIcon({ className: `town ${side}`, iconSize: 4, html: text(name) });
+    const icon = L.divIcon({ className: `town ${side}`, iconSize: [4, 4], html: text(name) });
     markers.push(L.marker([latitude, longitude], { icon, interactive: false, keyboard: false }));
   }
   return markers;
