@@ -104,7 +104,7 @@ def create_app(
     # A page that takes verdicts must not lie hidden in another's frame. A read-only one may be embedded.
     policy = f"{_POLICY}; frame-ancestors 'self'" if operator_password else _POLICY
     app.register_error_handler(HTTPException, _refusal)
-    app.register_error_handler(CentralError, lambda _: (jsonify(error="the catalogue cannot be read"), 503))
+    app.register_error_handler(CentralError, _failure)
     app.after_request(lambda response: _finish(response, policy))
     return app
 
@@ -126,6 +126,12 @@ def _query() -> tuple[int, int, int]:
 def _refusal(error: HTTPException) -> tuple[Response, int, list[tuple[str, str]]]:
     headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
     return jsonify(error=error.description), error.code or 500, headers
+
+
+def _failure(_: CentralError) -> tuple[Response, int]:
+    """The error's own text names paths on the hub, which are no business of a visitor."""
+    culprit = {"waveforms": "the cuttings cannot be read", "review": "the catalogue cannot be written"}
+    return jsonify(error=culprit.get(request.blueprint or "", "the catalogue cannot be read")), 503
 
 
 def _finish(response: Response, policy: str) -> Response:
