@@ -8,8 +8,16 @@ import sys
 from types import ModuleType
 from typing import Any
 
-# numpy 1 and paho import these at once, and a station never calls them.
-_UNUSED_MODULES = ("numpy.random", "numpy.polynomial", "numpy.ma", "urllib.request")
+# These are imported at once, and a running station seldom or never calls them.
+_UNUSED_MODULES = (
+    "numpy.random",
+    "numpy.polynomial",
+    "numpy.ma",
+    "numpy.fft",
+    "numpy.ctypeslib",
+    "difflib",
+    "urllib.request",
+)
 _M_ARENA_MAX = -8
 
 _libc = ctypes.CDLL(None)
