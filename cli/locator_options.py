@@ -120,7 +120,7 @@ def require_linux() -> None:
 def require_central_extra() -> None:
     """Fails before any work is done. The command's entry point names the fix for a missing module."""
     require_python()
-    importlib.import_module("pyocto")
+    importlib.import_module("pyproj")
 
 
 def settings_from_arguments(args: argparse.Namespace) -> Settings:

@@ -36,7 +36,7 @@ COMMANDS = {
 }
 EXTRA_BY_MODULE = {
     **dict.fromkeys(("tensorflow", "keras", "h5py"), "convert"),
-    **dict.fromkeys(("pyocto", "pandas", "pyproj", "flask", "waitress", "apprise"), "central"),
+    **dict.fromkeys(("pyproj", "flask", "waitress", "apprise"), "central"),
 }
 # They lock folders, ask the kernel about its clock, or start services.
 LINUX_COMMANDS = ("demo", "run", "doctor", "central")

@@ -134,7 +134,7 @@ def test_bad_flags_are_refused(flag, capsys):
 
 @pytest.mark.parametrize("command", [["central"], ["locate", "picks.csv"]])
 def test_a_missing_extra_is_named(command, capsys, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyocto", None)
+    monkeypatch.setitem(sys.modules, "pyproj", None)
     assert main([*command, "--stations=stations.csv"]) == 1
     assert "pip install '.[central]'" in capsys.readouterr().err
 

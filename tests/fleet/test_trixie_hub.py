@@ -1,4 +1,4 @@
-"""A Debian 13 hub, which must compile PyOcto. It is a station too."""
+"""A Debian 13 hub, with Python 3.13 and no compiler. It is a station too."""
 
 import contextlib
 

@@ -17,7 +17,6 @@ else:
 PIP_CONF = "[global]\nno-index = true\nfind-links = /srv/wheels\n"
 # Buster's pip, and what install.sh fetches with it.
 _TOOLS = (["pip==18.1"], ["pip==24.0", "setuptools==68.0.0", "wheel==0.42.0"])
-_PYOCTO_BUILD_TOOLS = ["scikit-build-core", "pybind11", "wheel", "setuptools", "cmake", "ninja"]
 
 
 def station_requirements(python, architecture):
@@ -35,7 +34,6 @@ def wheel_folder(python, platforms, requirements):
 
 
 def central_folder(python):
-    """For Python 3.13 it has PyOcto's source, and what builds it."""
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
     listed = map(Requirement, project["dependencies"] + project["optional-dependencies"]["central"])
     wanted = [
@@ -46,10 +44,6 @@ def central_folder(python):
 
     def download(folder):
         pip = (sys.executable, "-m", "pip", "download", f"--python-version={python}", "--dest", folder)
-        if python == "3.13":
-            wanted.remove("pyocto")
-            run(*pip, "--no-deps", "pyocto")
-            wanted.extend(_PYOCTO_BUILD_TOOLS)
         run(*pip, "--only-binary=:all:", *wanted)
 
     return cached_folder("central-wheels", (python, wanted), download)

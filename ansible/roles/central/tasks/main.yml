@@ -39,6 +39,6 @@
     shakepick_requirements: ["@WHEEL@[central]"]
     shakepick_pip_options: [--prefer-binary]
     shakepick_wheels: []
-    shakepick_imports: flask, pyocto, scipy.spatial, waitress
+    shakepick_imports: flask, pyproj, scipy.spatial, waitress
     shakepick_files: "{{ central_files }}"
     shakepick_texts: "{{ central_texts | combine(central_secret_texts) }}"

@@ -5,10 +5,8 @@ central_broker_url: >-
 # Mosquitto lets any user take over any client id, and with it the queue. So stations must not know this one.
 central_client_id: central-{{ (shakepick_secret | shakepick_password('central client id'))[:15] }}
 
-# PyOcto has no wheel for ARM or for Python 3.13, so pip compiles it there.
-central_packages: >-
-  {{ ['g++', 'python3-dev'] if shakepick_host.architecture == 'arm64' or shakepick_host.python is version('3.13', '>=')
-  else [] }}
+# ObsPy may have no wheel for ARM, and then pip compiles it.
+central_packages: "{{ ['g++', 'python3-dev'] if shakepick_host.architecture == 'arm64' else [] }}"
 
 central_response_paths: "{{ [central_response_files] | flatten | select | map('expanduser') | map('realpath') | list }}"
 central_response_names: >-
