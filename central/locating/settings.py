@@ -48,7 +48,7 @@ class Scales:
 def scales_for(network: Network, settings: Settings) -> Scales:
     sites_km = network.sites_km[:, :2]
     is_large = len(sites_km) > 2 * _NEIGHBOURS
-    neighbourhood_km = 2 * network.radius_km
+    neighbourhood_km = max(2 * network.radius_km, 0.001)  # a lone station has no radius
     if is_large:
         distances_km, _ = KDTree(sites_km).query(sites_km, k=[_NEIGHBOURS])
         neighbourhood_km = min(neighbourhood_km, 2 * float(np.percentile(distances_km, 90)))

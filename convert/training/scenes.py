@@ -137,7 +137,10 @@ class SceneMaker:
         if trace.arrivals.get("P", 0) < samples(1) or trace.head_wave_leads:
             return self._quake_scene(length, first_scored, horizontals)
         quake = distant(Quake(augment.turn(trace.waveform, rng), trace.arrivals), rng)
-        p, at = int(quake.arrivals["P"]), int(rng.integers(first_scored, max(first_scored + 1, length * 0.7)))
+        p, at = (
+            int(quake.arrivals["P"]),
+            int(rng.integers(first_scored, max(first_scored + 1, length * 7 // 10))),
+        )
         quiet = quiet_start(quake.waveform, quake.arrivals)
         motion = _extended(quake.waveform, quiet, p - at, length, samples(log_uniform(rng, 5, 25)))
         noise = self._noise_like(self._corpus.noise(rng, horizontals), length)
