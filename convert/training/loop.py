@@ -24,7 +24,8 @@ _COOL_DOWN = 0.6
 _AVERAGE_EVERY_STEPS = 20
 _REPORT_EVERY_S = 30
 _CHECKPOINT_EVERY_S = 120
-_HARD_PROBABILITY = 0.3
+# Noise that looks surer than this often holds a small earthquake, and drilling on it makes a model deaf.
+_HARD_PROBABILITY, _SUSPECT_PROBABILITY = 0.3, 0.65
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ def fit(
         if not math.isfinite(losses[-1]):
             raise ConvertError("the loss is no longer finite: use --resume with a lower --learning-rate")
         for trace, peak in zip(batch.noise_traces, peaks.numpy(), strict=True):
-            if trace is not None and peak > _HARD_PROBABILITY:
+            if trace is not None and _HARD_PROBABILITY < peak < _SUSPECT_PROBABILITY:
                 batches.scenes.mark_hard(trace)
         progress.steps += 1
         if progress.steps > first_step + 1:  # the first step is mostly compilation

@@ -19,8 +19,8 @@ from .sources import Quake, distant, grown, teleseismic_level
 
 _VERTICAL_ONLY_SHARE = 0.45
 _NOISE_ONLY_SHARE = 0.27
-_GROWN_SHARE, _DISTANT_SHARE = 0.12, 0.04
-_HARD_NOISE_SHARE = 0.3
+_GROWN_SHARE, _DISTANT_SHARE = 0.12, 0.07
+_HARD_NOISE_SHARE = 0.2
 _SHARPENED_NOISE_SHARE = 0.3
 _SETTLE = samples(0.3)
 
@@ -145,7 +145,7 @@ class SceneMaker:
         motion = _extended(quake.waveform, quiet, p - at, length, samples(log_uniform(rng, 5, 25)))
         noise = self._noise_like(self._corpus.noise(rng, horizontals), length)
         onset = quake.waveform[:, p : p + samples(2.5)]
-        gain = log_uniform(rng, 3, 100) * teleseismic_level(noise) / teleseismic_level(onset)
+        gain = log_uniform(rng, 2.5, 60) * teleseismic_level(noise) / teleseismic_level(onset)
         # A weak wave under a noise of higher pitch is for no picker to see.
         gain = max(gain, 1.5 * rms(np.diff(noise[VERTICAL])) / teleseismic_level(onset))
         scene = Scene(noise + np.float32(gain) * motion, [("P", at)], has_horizontals=trace.has_horizontals)
@@ -164,7 +164,7 @@ class SceneMaker:
             at = int(max(position for _, position in scene.arrivals) + samples(log_uniform(rng, 2.5, 28)))
         noise_level, onset_level = levels[0][0], min(onset for _, onset in levels)
         if rng.random() < 0.6:
-            added = onset_level / log_uniform(rng, 1.5, 40)
+            added = onset_level / log_uniform(rng, 1.0, 30)
             self._add_noise(scene.waveform, added, horizontals)
             noise_level = float(np.hypot(noise_level, added))
         if len(levels) > 1:
