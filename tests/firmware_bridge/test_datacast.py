@@ -14,7 +14,7 @@ from shakepick.firmware_bridge.datacast.senders import SenderFilter
 from shakepick.firmware_bridge.errors import SourceError
 from shakepick.firmware_bridge.live_source import Timing
 from support.datacast import START_S, datagrams
-from support.mosquitto import free_port
+from support.ports import free_port
 from support.recordings import shaking
 from support.sources import joined, reading
 from support.station import send_datagrams

@@ -5,7 +5,7 @@ from obspy.clients.seedlink.client.seedlinkconnection import SeedLinkConnection
 
 from shakepick.firmware_bridge.errors import SourceError
 from shakepick.firmware_bridge.seedlink.record import decode_record
-from support.mosquitto import free_port
+from support.ports import free_port
 from support.recordings import MIDNIGHT, shaking, stream
 from support.seedlink import SeedLinkServer, in_sending_order, to_records
 from support.sources import joined, reading

@@ -10,8 +10,9 @@ import pytest
 from shakepick.cli.main import main
 from shakepick.edge.station import host
 from support.datacast import earthquake_datagrams
-from support.mosquitto import Mosquitto, free_port
+from support.mosquitto import Mosquitto
 from support.picking import chunks
+from support.ports import free_port
 from support.recordings import shaking
 from support.seedlink import SeedLinkServer
 from support.station import send_datagrams

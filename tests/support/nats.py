@@ -22,7 +22,7 @@ from shakepick.edge.mqtt.publisher import Publisher
 from shakepick.edge.pick import Pick
 from shakepick.edge.station.notices import Notices
 from support.certificates import create_ca, issue
-from support.mosquitto import free_port
+from support.ports import free_port
 from support.shared import CHECKOUT
 from support.station import wait_for
 

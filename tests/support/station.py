@@ -15,7 +15,7 @@ import paho.mqtt.client as mqtt
 from shakepick.edge.messages import parse_time
 from shakepick.edge.station.state_dir import ask_running_station
 from shakepick.models.loader import DEFAULT_MODEL
-from support.mosquitto import free_port
+from support.ports import free_port
 
 # int8 is very slow in the x86 build of tflite-runtime 2.11, the last for Python 3.7.
 QUICK_MODEL = DEFAULT_MODEL if sys.version_info >= (3, 8) else "sta-lta"
