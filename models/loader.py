@@ -22,7 +22,6 @@ class Model:
 
     def __init__(self, card: Card, content: bytes = b"", path: Path | None = None) -> None:
         self.card, self.content, self.path = card, content, path
-        self._resting_state: list[np.ndarray] = []
         if self.has_network:
             self._network = Network(content, str(path or card.name))
             self._check_shapes()
@@ -40,9 +39,7 @@ class Model:
         """A streaming model's network, with a past of its own."""
         if not self._network.blank_state:
             return WindowedStream(self.logits, self.card)
-        if not self._resting_state:
-            self._resting_state += resting_state(self._network, self.card)
-        return StatefulStream(self._network, self.card, self._resting_state)
+        return StatefulStream(self._network, self.card, resting_state(self._network, self.card))
 
     def _check_shapes(self) -> None:
         tensors = (self._network.input, self._network.output)

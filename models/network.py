@@ -45,6 +45,7 @@ class Network:
             self.input, *states = interpreter.get_input_details()
             self.output = interpreter.get_output_details()[0]
         self.blank_state = [np.zeros(each["shape"], each["dtype"]) for each in states]
+        self.resting_state: list[np.ndarray] | None = None
 
     def run(self, batch: np.ndarray, state: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The logits, and then the next state."""
@@ -81,3 +82,15 @@ class Network:
             return _Allocated(
                 interpreter, [each["index"] for each in inputs], [each["index"] for each in outputs]
             )
+
+
+def call_sizes(count: int, sizes: tuple[int, ...]) -> list[int]:
+    """Cover `count` items with calls of a few ascending sizes, since each size needs its own interpreter."""
+    calls = []
+    while count > 0:
+        size = next((size for size in sizes if size >= count), sizes[-1])
+        if size > 2 * count:
+            size = max((smaller for smaller in sizes if smaller < size), default=size)
+        calls.append(size)
+        count -= size
+    return calls

@@ -8,11 +8,11 @@ from typing import Callable, Iterator
 import numpy as np
 
 from .card import Card
-from .network import Network
+from .network import Network, call_sizes
 
 # Steps in one call. Each length needs an interpreter of 0.7 MB, and a live station uses only the last two.
-_PACKET_STEPS = 3
-_CALL_STEPS = (750, 125, _PACKET_STEPS, 1)
+PACKET_STEPS = 3
+_CALL_STEPS = (750, 125, PACKET_STEPS, 1)
 _WINDOWED_CALL_STEPS = (4, 16, 64, 512, 2500)
 
 
@@ -44,10 +44,13 @@ class StatefulStream(Stream):
 
 
 def resting_state(network: Network, card: Card) -> list[np.ndarray]:
-    stream, length = StatefulStream(network, card, network.blank_state), _PACKET_STEPS * card.step_frames
-    for _ in range(0, card.context_frames, length):
-        stream(np.zeros((length, card.input_shape[-1]), np.float32))
-    return stream.state
+    """The state after a whole context of zeros, worked out once for each network."""
+    if network.resting_state is None:
+        stream, length = StatefulStream(network, card, network.blank_state), PACKET_STEPS * card.step_frames
+        for _ in range(0, card.context_frames, length):
+            stream(np.zeros((length, card.input_shape[-1]), np.float32))
+        network.resting_state = stream.state
+    return network.resting_state
 
 
 class WindowedStream(Stream):
@@ -59,10 +62,9 @@ class WindowedStream(Stream):
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         parts = []
-        while len(frames):
-            steps = len(frames) // self._step_frames
-            size = next((size for size in _WINDOWED_CALL_STEPS if size >= steps), _WINDOWED_CALL_STEPS[-1])
+        for size in call_sizes(len(frames) // self._step_frames, _WINDOWED_CALL_STEPS):
             piece, frames = np.split(frames, [size * self._step_frames])
+            steps = len(piece) // self._step_frames
             window = np.concatenate([self._context, piece])
             self._context = window[len(piece) :].copy()
             window = np.pad(window, ((0, size * self._step_frames - len(piece)), (0, 0)))

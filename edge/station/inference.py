@@ -6,14 +6,21 @@ import numpy as np
 
 from ...models.errors import ModelError
 from ...models.loader import Model
+from ...models.stream import PACKET_STEPS
 
 
 def try_inference(model: Model) -> None:
     if not model.has_network:
         return
-    size = int(np.prod(model.card.input_shape))
-    batch = np.sin(np.arange(size, dtype=np.float32)).reshape(1, *model.card.input_shape)
-    if not np.isfinite(model.logits(batch)).all():
-        raise ModelError(
-            f"{model.card.name} gives NaN on this machine: reinstall the runtime, or convert it again"
-        )
+    card = model.card
+    if card.kind == "streaming":
+        # As the station calls it: a whole window would keep an interpreter of its own.
+        logits = model.stream()(_wave(PACKET_STEPS * card.step_frames, card.input_shape[-1]))
+    else:
+        logits = model.logits(_wave(1, *card.input_shape))
+    if not np.isfinite(logits).all():
+        raise ModelError(f"{card.name} gives NaN on this machine: reinstall the runtime, or convert it again")
+
+
+def _wave(*shape: int) -> np.ndarray:
+    return np.sin(np.arange(np.prod(shape), dtype=np.float32)).reshape(shape)

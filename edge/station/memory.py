@@ -15,6 +15,8 @@ _UNUSED_MODULES = (
     "numpy.ma",
     "numpy.fft",
     "numpy.ctypeslib",
+    "numpy.core._add_newdocs",
+    "numpy._core._add_newdocs",
     "difflib",
     "urllib.request",
 )

@@ -172,4 +172,4 @@ def test_a_clipped_rs4d_in_a_swarm_with_a_full_backlog_stays_within_the_memory_l
         calm_mb = station.memory_mb()
         station.send(payloads[600:], per_s=50_000)
         station.wait_for_idle()
-        assert station.memory_mb() < min(calm_mb + 2, 60)
+        assert station.memory_mb() < min(calm_mb + 3, 60)

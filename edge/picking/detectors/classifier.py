@@ -8,10 +8,11 @@ import numpy as np
 
 from ....models.card import PHASES
 from ....models.loader import Model
+from ....models.network import call_sizes
 from ..features import classifier_inputs
 from ..grid import round_up, samples
 from ..history import History
-from .curve import Curve, Detector, call_sizes, curves_by_phase, probabilities
+from .curve import Curve, Detector, curves_by_phase, probabilities
 
 COARSE_SAMPLES = 32
 # Where a coarse window gives this share of the threshold, the shifts on both sides of it are all run.

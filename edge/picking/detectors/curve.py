@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models.card import EARLY_P, PHASES, Card
+from ....models.network import call_sizes as call_sizes  # released under this name
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,3 @@ def curves_by_phase(card: Card, start: int, step: int, by_class: np.ndarray) -> 
         if rows:
             curves.append(Curve(phase, tuple(card.classes[row] for row in rows), start, step, by_class[rows]))
     return curves
-
-
-def call_sizes(count: int, sizes: tuple[int, ...]) -> list[int]:
-    """Cover `count` items with calls of a few ascending sizes, since each size needs its own interpreter."""
-    calls = []
-    while count > 0:
-        size = next((size for size in sizes if size >= count), sizes[-1])
-        if size > 2 * count:
-            size = max((smaller for smaller in sizes if smaller < size), default=size)
-        calls.append(size)
-        count -= size
-    return calls
