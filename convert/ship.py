@@ -18,6 +18,7 @@ from ..models.loader import SHIPPED_FOLDER, Model
 from .architectures import default_card
 from .datasets.reader import Dataset, open_dataset
 from .evaluation.curves import curve
+from .evaluation.remembering_model import RememberingModel
 from .evaluation.trial import Trial
 from .evaluation.tuning import fitted_card, scored_card
 from .export.calibration import load_calibration
@@ -41,7 +42,7 @@ def _rows_beside_dev(dataset: Dataset, card: Card, max_traces: int | None) -> li
 
 
 def tuned_card(model: Model, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
-    dataset = open_dataset(data)
+    dataset, model = open_dataset(data), RememberingModel(model)  # both trials hold the dev split
     extra_rows = _rows_beside_dev(dataset, model.card, max_traces)
     trial = Trial(
         model, dataset, "dev", max_traces, extra_rows=extra_rows, survey_threshold=_LOWEST_THRESHOLD
@@ -64,7 +65,7 @@ def _sources(training: dict[str, Any]) -> set[str]:
 def ship(weights: str, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
     network, card = load_weights(weights)
     credit = json.loads((TRAINED_FOLDER / "credit.json").read_text())
-    credit = {source: text for source, text in credit.items() if source in _sources(card.training)}
+    credit = {source: credit[source] for source in sorted(_sources(card.training) & credit.keys())}
     card = replace(
         default_card(card.architecture, **card.options), training={**card.training, "credit": credit}
     )

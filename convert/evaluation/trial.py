@@ -54,7 +54,7 @@ class Trial:
         self.survey_threshold = survey_threshold or (
             _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
         )
-        self._model = RememberingModel(model)
+        self._model = model if isinstance(model, RememberingModel) else RememberingModel(model)
         self._tally_by_settings: dict[str, Tally] = {}
         self._survey: Tallies | None = None
 

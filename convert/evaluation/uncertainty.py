@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...edge.picking.peaks import uncertainty_by_spread_s
+
 COVERAGE = 2 / 3
 _MIN_HITS = 10
 _MIN_HITS_PER_ROW = 60
@@ -45,6 +47,6 @@ def fit_uncertainty_by_spread(
         return None
     knots_s, seconds = np.abs(table[::-1]).T
     if is_regional.sum() >= _MIN_HITS_PER_ROW:
-        stated_s = np.interp(spreads_s, knots_s, seconds) * np.maximum(1, spreads_s / knots_s[-1])
+        stated_s = uncertainty_by_spread_s(spreads_s, knots_s, seconds)
         seconds *= max(1, np.quantile((np.abs(residuals_s) / stated_s)[is_regional], COVERAGE))
     return np.column_stack([knots_s, seconds.round(4)]).tolist()

@@ -44,6 +44,13 @@ class AreaRule:
         return share / (1 + share**_BEND) ** (1 / _BEND)
 
 
+def uncertainty_by_spread_s(
+    spread_s: float | np.ndarray, knots_s: np.ndarray, seconds: np.ndarray
+) -> np.ndarray:
+    """Few labelled onsets are very emergent, so beyond a card's table the error grows with the spread."""
+    return np.interp(spread_s, knots_s, seconds) * np.maximum(1, spread_s / knots_s[-1])
+
+
 class PeakFinder:
     """Counts in steps of the curve, from `first`'s start. Without `area`, a peak counts by its height."""
 

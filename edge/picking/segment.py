@@ -20,7 +20,7 @@ from .grid import SAMPLE_NS, VERTICAL, samples
 from .history import History
 from .notices import Notify
 from .onset import variance_onset
-from .peaks import SEPARATION_SAMPLES, AreaRule, Peak, PeakFinder
+from .peaks import SEPARATION_SAMPLES, AreaRule, Peak, PeakFinder, uncertainty_by_spread_s
 
 # Takes a phase, the first value's time and the step between values in nanoseconds, and the values.
 OnProbabilities = Callable[[str, int, int, np.ndarray], None]
@@ -181,11 +181,10 @@ class Segment:
         table = self._card.uncertainty_s.get(phase)
         if not table:
             return None if peak.spread_s is None else round(peak.spread_s, 3)
-        keys, seconds = zip(*sorted(table))
+        keys, seconds = np.array(sorted(table)).T
         if peak.spread_s is None:
             return round(float(np.interp(peak.probability, keys, seconds)), 3)
-        # Few labelled onsets are very emergent, so beyond the table the error grows with the spread.
-        return round(float(np.interp(peak.spread_s, keys, seconds)) * max(1, peak.spread_s / keys[-1]), 3)
+        return round(float(uncertainty_by_spread_s(peak.spread_s, keys, seconds)), 3)
 
     def _explain_edges(self, settled: int, is_last: bool) -> None:
         """Say why a sudden rise at either end of the data has no pick."""
