@@ -20,6 +20,7 @@ from .sources import Quake, distant, grown, teleseismic_level
 _VERTICAL_ONLY_SHARE = 0.45
 _NOISE_ONLY_SHARE = 0.27
 _GROWN_SHARE, _DISTANT_SHARE = 0.12, 0.07
+_DISTANT_AT_20_HZ_SHARE = 0.3  # the usual rate of the broadband channels that record them
 _HARD_NOISE_SHARE = 0.2
 _SHARPENED_NOISE_SHARE = 0.3
 _SETTLE = samples(0.3)
@@ -145,11 +146,13 @@ class SceneMaker:
         motion = _extended(quake.waveform, quiet, p - at, length, samples(log_uniform(rng, 5, 25)))
         noise = self._noise_like(self._corpus.noise(rng, horizontals), length)
         onset = quake.waveform[:, p : p + samples(2.5)]
-        gain = log_uniform(rng, 2.5, 60) * teleseismic_level(noise) / teleseismic_level(onset)
+        gain = log_uniform(rng, 2.5, 150) * teleseismic_level(noise) / teleseismic_level(onset)
         # A weak wave under a noise of higher pitch is for no picker to see.
         gain = max(gain, 1.5 * rms(np.diff(noise[VERTICAL])) / teleseismic_level(onset))
-        scene = Scene(noise + np.float32(gain) * motion, [("P", at)], has_horizontals=trace.has_horizontals)
-        return scene, _sharp_level(noise)
+        waveform = noise + np.float32(gain) * motion
+        if rng.random() < _DISTANT_AT_20_HZ_SHARE:
+            waveform = augment.band_limit(waveform, int(rng.integers(5, 10)))
+        return Scene(waveform, [("P", at)], has_horizontals=trace.has_horizontals), _sharp_level(noise)
 
     def _quake_scene(self, length: int, first_scored: int, horizontals: bool) -> tuple[Scene, float]:
         rng = self._rng

@@ -73,7 +73,7 @@ def distant(quake: Quake, rng: np.random.Generator) -> Quake:
     piece = quake.waveform[:, first : max(p + samples(0.6), min(stop - samples(0.1), p + samples(7)))]
     piece = signal.lfilter([1, -1], [1, -0.8], piece - piece[:, :1], axis=1).astype(np.float32)
     piece, factor = augment.stretch(piece, round(log_uniform(rng, 2.5, 7)))
-    corner_hz = log_uniform(rng, 0.9, 3.5)
+    corner_hz = log_uniform(rng, 0.7, 3.5)
     absorbed = signal.lfilter(*signal.butter(3, corner_hz, fs=RATE_HZ), piece, axis=1).astype(np.float32)
     absorbed[:VERTICAL] *= rng.uniform(0.4, 1)  # it comes from below
     return Quake(absorbed[:, : -samples(0.3)], {"P": (p - first) * factor + samples(0.2 / corner_hz)})
