@@ -1,4 +1,4 @@
-"""The station's settings: a TOML file, overridden by flags. docs/config.md is the reference."""
+"""The station's settings: a TOML file, overridden by flags. docs/station.md is the reference."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The `waveform` message: a few seconds of one channel's raw samples. docs/waveforms.md has the format."""
+"""The `waveform` message: a few seconds of one channel's raw samples. docs/messages.md has the format."""
 
 from __future__ import annotations
 

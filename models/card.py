@@ -34,7 +34,7 @@ _SINCE_FORMAT_2: dict[str, Any] = {"area_reach_s": {}, "label_width_s": {}, "lon
 
 @dataclass(frozen=True)
 class Card:
-    """A model's description. Sample counts are at 100 Hz; docs/cards.md explains each field."""
+    """A model's description. Sample counts are at 100 Hz; docs/convert.md explains each field."""
 
     name: str
     architecture: str

@@ -1,1 +1,1 @@
-"""Tells people of earthquakes and of stations in trouble, through Apprise. docs/alerts.md is the manual."""
+"""Tells people of earthquakes and of stations in trouble, through Apprise. docs/hub.md is the manual."""

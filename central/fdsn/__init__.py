@@ -1,1 +1,1 @@
-"""The FDSN web services: event, station and dataselect. docs/fdsn.md is the reference."""
+"""The FDSN web services: event, station and dataselect. docs/api.md is the reference."""

@@ -13,20 +13,21 @@ from support.shared import CHECKOUT
 from support.spooling import picks
 
 
-def page(name):
-    return (CHECKOUT / "docs" / f"{name}.md").read_text()
+def section(name, heading):
+    page = (CHECKOUT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    return page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
 
 
-def example(name, language):
-    return re.search(f"```{language}\n(.*?)```", page(name), re.DOTALL)[1]
+def example(text, language):
+    return re.search(f"```{language}\n(.*?)```", text, re.DOTALL)[1]
 
 
-def keys_in_first_column(name):
-    return set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|[^|]*", page(name), re.MULTILINE))))
+def keys_in_first_column(text):
+    return set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|[^|]*", text, re.MULTILINE))))
 
 
 def test_the_ten_line_subscriber(mosquitto):
-    program = example("messages", "python")
+    program = example(section("messages", "Subscribing"), "python")
     assert len(program.splitlines()) <= 10
     payload = encode(pick_to_dict(*picks(0)))
     publish.single("shakepick/v1/XX.TEST/pick", payload, 1, True, "127.0.0.1", mosquitto.port)
@@ -39,14 +40,15 @@ def test_the_ten_line_subscriber(mosquitto):
 
 
 def test_every_key_is_documented():
-    assert keys_in_first_column("config") == set(TYPE_BY_KEY)
-    assert keys_in_first_column("messages") == {*PICK_FIELDS, *status_to_dict(Status("XX", "A", True))}
+    assert keys_in_first_column(section("station", "Settings")) == set(TYPE_BY_KEY)
+    assert keys_in_first_column(section("messages", "Pick")) == set(PICK_FIELDS)
+    assert keys_in_first_column(section("messages", "Status")) == set(status_to_dict(Status("XX", "A", True)))
 
 
 def test_the_examples_are_valid(tmp_path):
-    (tmp_path / "station.toml").write_text(example("config", "toml"))
+    (tmp_path / "station.toml").write_text(example(section("station", "Settings"), "toml"))
     assert load_config(tmp_path / "station.toml", {}).broker.tls
-    urls = re.findall(r"`(\w+://[^`]+)`", page("devices"))
+    urls = re.findall(r"`(\w+://[^`]+)`", section("station", "Devices"))
     assert {type(create_source(url, "XX", "A", print)).__name__ for url in urls} == {
         "DatacastSource",
         "SeedLinkSource",

@@ -32,7 +32,7 @@ def exact_spans_s(pieces, channel, counts, start_ns, rate_hz=100):
 
 
 def unpack_by_the_manual(fields):
-    """The int32 samples, as docs/waveforms.md tells another program to read them."""
+    """The int32 samples, as docs/messages.md tells another program to read them."""
     planes, count = zlib.decompress(base64.b64decode(fields["data"])), fields["sample_count"]
     folded = [struct.unpack("<I", planes[index::count])[0] for index in range(count)]
     steps = [-(word + 1) // 2 if word % 2 else word // 2 for word in folded]

@@ -1,4 +1,4 @@
-"""A real cluster of three NATS nodes on loopback, set up by the file that docs/scaling.md gives."""
+"""A real cluster of three NATS nodes on loopback, set up by the file that docs/fleet.md gives."""
 
 import contextlib
 import itertools
@@ -106,7 +106,7 @@ class Cluster:
         wait_for(lambda: all(node.ask("healthz") for node in self.nodes), "a healthy cluster", 180)
 
     def _config(self, node):
-        manual = (CHECKOUT / "docs/scaling.md").read_text()
+        manual = (CHECKOUT / "docs/fleet.md").read_text()
         text = re.search("```nats\n(.*?)```", manual, re.DOTALL)[1]
         changes = {
             "127.0.0.1:4222": "127.0.0.1:-1",

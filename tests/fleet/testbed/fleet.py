@@ -40,7 +40,7 @@ _PIP_CONF = "[global]\nno-index = true\nfind-links = /srv/station-wheels /srv/ce
 def require_bootable_hosts():
     require(sys.platform == "linux" and os.geteuid() == 0, "root on Linux, to boot hosts")
     for tool in _TOOLS:
-        require(shutil.which(tool), f"{tool} (see docs/fleet.md)")
+        require(shutil.which(tool), f"{tool} (see docs/development.md)")
     require(cgroup2_root(), "a cgroup2 file system")
 
 

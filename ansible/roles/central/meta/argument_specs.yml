@@ -11,7 +11,7 @@ argument_specs:
         type: str
       # These two are raw, since the error for a wrong type would quote the value.
       central_alerts:
-        description: A list of alerts, each with the keys of docs/alerts.md. Keep their URLs in the vault.
+        description: A list of alerts, each with the keys of docs/hub.md#alerts. Keep their URLs in the vault.
         type: raw
       central_operator_password:
         description: The password for reviewing events, from the vault. Unset, the page is read-only.

@@ -20,7 +20,7 @@
       {%- elif central_response_paths | reject('file') | list -%}
       The controller has no {{ central_response_paths | reject('file') | join(', ') }}: check central_response_files.
       {%- elif central_alerts and (central_alerts is not iterable or central_alerts | reject('mapping') | list) -%}
-      central_alerts must be a list, each of whose entries has a url: see docs/alerts.md.
+      central_alerts must be a list, each of whose entries has a url: see docs/hub.md#alerts.
       {%- elif central_operator_password and (central_operator_password | string | length < 8
             or central_operator_password == 'change-me') -%}
       Give central_operator_password a password of your own, of 8 characters or more.
