@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Sets up what the tests need, then runs ruff, mypy and the tests.
 # With arguments, it runs pytest on those alone: ./test.sh tests/picker
+# With --quick, it leaves out the slow tests: see tests/quick.py.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")" && pwd)
 cd "$checkout"
@@ -9,7 +10,7 @@ unset PYTHONDONTWRITEBYTECODE # the tests start hundreds of processes
 
 install_system_packages
 make_environment .venv "${PYTHON:-python3}" -e '.[dev]'
-if (($#)); then
+if (($#)) && [[ $1 != --quick ]]; then
     exec .venv/bin/pytest "$@"
 fi
 
@@ -35,19 +36,32 @@ station_tests_on_python37() {
         .venv-37/bin/pytest -q -p no:cacheprovider tests/picker -k 'sta-lta or signal_steps or peaks or polarity'
 }
 
+quick_tests() {
+    # Many of them wait for a socket or a timer, so two cores keep four workers busy.
+    PYTHONPATH=tests .venv/bin/pytest -q -p quick --numprocesses 4 --dist loadfile "$@" || failed+=(tests)
+}
+
+all_tests() {
+    # Two lanes for two cores. The fleet's tests share their hosts, so they stay in one process.
+    (
+        status=0
+        .venv/bin/pytest -q -p no:cacheprovider tests/fleet || status=1
+        station_tests_on_python37 || status=1
+        exit $status
+    ) >.venv/second-lane.log 2>&1 &
+    second_lane=$!
+    .venv/bin/pytest -q --numprocesses 2 --dist loadfile --ignore tests/fleet || failed+=(tests)
+    wait $second_lane || failed+=("fleet or Python 3.7 tests")
+    cat .venv/second-lane.log
+}
+
 failed=()
 lint || failed+=(lint)
-# Two lanes for two cores. The fleet's tests share their hosts, so they stay in one process.
-(
-    status=0
-    .venv/bin/pytest -q -p no:cacheprovider tests/fleet || status=1
-    station_tests_on_python37 || status=1
-    exit $status
-) >.venv/second-lane.log 2>&1 &
-second_lane=$!
-.venv/bin/pytest -q --numprocesses 2 --dist loadfile --ignore tests/fleet || failed+=(tests)
-wait $second_lane || failed+=("fleet or Python 3.7 tests")
-cat .venv/second-lane.log
+if (($#)); then
+    quick_tests "${@:2}"
+else
+    all_tests
+fi
 if ((${#failed[@]})); then
     printf 'Failed: %s\n' "${failed[@]}" >&2
     exit 1
