@@ -30,7 +30,7 @@ TIGHT_BOX_KM = 20.0, 30.0  # the margin and the depth
 
 def with_shakepick(picks, stations, layer):
     catalogue = locate_picks(picks, stations, [layer], Settings())
-    origins = (event.origin for event in events.between(catalogue, *database.ALL_TIME_NS))
+    origins = events.latest_origins(catalogue, *database.ALL_TIME_NS, events.count(catalogue)).values()
     return [(each.time_ns / 1e9, each.latitude, each.longitude) for each in origins]
 
 

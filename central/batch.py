@@ -41,9 +41,11 @@ def locate_picks(
     with database.transaction(connection):
         station_table.replace_listed(connection, stations)
         total = sum(pick_table.add(connection, pick) for pick in sorted(picks, key=_time_then_quality))
+    done_count = 0
     while new_picks := reviser.next_picks(connection):
         reviser.take(connection, new_picks)
-        on_progress(1 - pick_table.pending_count(connection) / total)
+        done_count += len(new_picks)
+        on_progress((done_count + excess.total(connection)) / total)
     if excess_count := excess.total(connection):
         logger.warning("%d picks in all were over their stations' limit, and are set aside", excess_count)
     return connection

@@ -103,21 +103,19 @@ class Reviser:
         locator = self._locators.at(span_ns[0])
         start_ns, end_ns = locator.pick_span_ns(*span_ns)
         counts, first_ns = picks.stray_counts(connection, start_ns - _HISTORY_NS, start_ns)
-        recent = events.latest_without_arrivals(
-            connection, span_ns[0] - _SWARM_NS, span_ns[0], _SWARM_EVENTS, with_false=True
-        )
+        recent = events.latest_origins(connection, span_ns[0] - _SWARM_NS, span_ns[0], _SWARM_EVENTS)
         event_span_ns, far_span_ns = locator.event_span_ns(*span_ns), locator.far_span_ns(*span_ns)
         remote = (
-            events.find(connection, event.id)
-            for event in recent
-            if far_span_ns[0] <= event.origin.time_ns < event_span_ns[0] and locator.is_remote(event.origin)
+            events.find(connection, event_id)
+            for event_id, origin in recent.items()
+            if far_span_ns[0] <= origin.time_ns < event_span_ns[0] and locator.is_remote(origin)
         )
         return locator.explain(
             list(picks.between(connection, start_ns, end_ns)),
             {pick.id for pick in new_picks},
             [*filter(None, remote), *events.between(connection, *event_span_ns, with_false=True)],
             list(distant.between(connection, *far_span_ns)),
-            History(first_ns, counts, [event.origin for event in recent]),
+            History(first_ns, counts, list(recent.values())),
             learned if self._corrects_delays else {},
         )
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from typing import Any
 
 from ..event import ARRIVAL_MEASURES, Arrival, Event, Origin
 from ..magnitude import StationMagnitude
@@ -47,12 +49,22 @@ def between(
 
 
 def latest_without_arrivals(
-    connection: sqlite3.Connection, start_ns: int, end_ns: int, limit: int, *, with_false: bool = False
+    connection: sqlite3.Connection, start_ns: int, end_ns: int, limit: int
 ) -> list[Event]:
-    rows = connection.execute(
-        f"{_in_span(with_false)} ORDER BY time_ns DESC LIMIT ?", (start_ns, end_ns, limit)
-    )
+    rows = connection.execute(f"{_in_span(False)} ORDER BY time_ns DESC LIMIT ?", (start_ns, end_ns, limit))
     return [from_row(row) for row in rows]
+
+
+def latest_origins(
+    connection: sqlite3.Connection, start_ns: int, end_ns: int, limit: int
+) -> dict[str, Origin]:
+    """By id, with those of false events. It is several times quicker than reading the events."""
+    rows = connection.execute(
+        f"SELECT id, {', '.join(_ORIGIN_FIELDS)} FROM events WHERE time_ns BETWEEN ? AND ? "
+        f"AND {reviews.HOLDS_PICKS} ORDER BY time_ns DESC LIMIT ?",
+        (start_ns, end_ns, limit),
+    )
+    return {row[0]: _origin(*row[1:]) for row in rows}
 
 
 def find(connection: sqlite3.Connection, event_id: str) -> Event | None:
@@ -89,25 +101,21 @@ def _in_span(with_false: bool) -> str:
     return f"SELECT * FROM events WHERE time_ns BETWEEN ? AND ? AND {standing}"
 
 
-def _arrivals(connection: sqlite3.Connection, event_id: str) -> tuple[Arrival, ...]:
-    rows = connection.execute(
-        "SELECT * FROM arrivals JOIN picks ON id = pick_id WHERE event_id = ? ORDER BY time_ns, id",
-        (event_id,),
-    )
-    return tuple(Arrival(picks.from_row(row), *(row[name] for name in ARRIVAL_MEASURES)) for row in rows)
-
-
 def whole(connection: sqlite3.Connection, row: sqlite3.Row) -> Event:
     readings = magnitudes.of_stations(connection, row["id"]) if magnitudes.from_row(row) else ()
-    return from_row(row, _arrivals(connection, row["id"]), readings)
+    return from_row(row, picks.arrivals_of(connection, row["id"]), readings)
+
+
+@functools.lru_cache(maxsize=512)  # each step of the locator reads the last few hundred again
+def _origin(*columns: Any) -> Origin:
+    values = dict(zip(_ORIGIN_FIELDS, columns, strict=True))
+    return Origin(**{**values, "caveats": tuple(values["caveats"].split())})
 
 
 def from_row(
     row: sqlite3.Row, arrivals: tuple[Arrival, ...] = (), readings: tuple[StationMagnitude, ...] = ()
 ) -> Event:
-    values = {name: row[name] for name in _ORIGIN_FIELDS}
-    values["caveats"] = tuple(values["caveats"].split())
-    origin, magnitude = Origin(**values), magnitudes.from_row(row)
+    origin, magnitude = _origin(*(row[name] for name in _ORIGIN_FIELDS)), magnitudes.from_row(row)
     return Event(
         row["id"],
         row["revision"],

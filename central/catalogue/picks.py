@@ -4,6 +4,9 @@ for as long as its station has no coordinates. One over its station's limit of r
 
 from __future__ import annotations
 
+import functools
+import itertools
+import operator
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import fields
@@ -17,6 +20,11 @@ from .reviews import FALSE_IDS
 _FIELDS = tuple(field.name for field in fields(Pick))
 _SYNCED = _FIELDS.index("clock_synced")
 _COLUMNS = ", ".join(_FIELDS)
+_VALUES_OF, _COLUMNS_OF = operator.attrgetter(*_FIELDS), operator.itemgetter(*_FIELDS)
+_ADD = (
+    f"INSERT INTO picks (id, station_id, progress, {_COLUMNS}) "
+    f"VALUES (?, ?, 'pending'{', ?' * len(_FIELDS)}) ON CONFLICT (id) DO NOTHING"
+)
 _WITH_ARRIVALS = (
     f"SELECT * FROM picks LEFT JOIN arrivals ON pick_id = id AND event_id NOT IN {FALSE_IDS} "
     "WHERE time_ns BETWEEN ? AND ?"
@@ -27,23 +35,29 @@ _IS_STRAY = "id NOT IN (SELECT pick_id FROM arrivals) AND id NOT IN (SELECT pick
 
 def add(connection: sqlite3.Connection, pick: Pick) -> bool:
     """False if the pick is there already."""
-    cursor = connection.execute(
-        f"INSERT INTO picks (id, station_id, progress, {_COLUMNS}) "
-        f"VALUES (?, ?, 'pending'{', ?' * len(_FIELDS)}) ON CONFLICT (id) DO NOTHING",
-        (pick.id, station_id(pick), *(getattr(pick, name) for name in _FIELDS)),
-    )
-    return cursor.rowcount == 1
+    return connection.execute(_ADD, (pick.id, station_id(pick), *_VALUES_OF(pick))).rowcount == 1
 
 
 def from_row(row: sqlite3.Row) -> Pick:
-    return _from_columns([row[name] for name in _FIELDS])
+    return _from_columns(*_COLUMNS_OF(row))
 
 
-def _from_columns(columns: Iterable[Any]) -> Pick:
+@functools.lru_cache(maxsize=4096)  # the locator reads each pick several times, within a few steps
+def _from_columns(*columns: Any) -> Pick:
     values = list(columns)
     if values[_SYNCED] is not None:
         values[_SYNCED] = bool(values[_SYNCED])
     return Pick(*values)
+
+
+def arrivals_of(connection: sqlite3.Connection, event_id: str) -> tuple[Arrival, ...]:
+    """In order of time."""
+    rows = connection.execute(
+        f"SELECT {_COLUMNS}, {', '.join(ARRIVAL_MEASURES)} FROM arrivals JOIN picks ON id = pick_id "
+        "WHERE event_id = ? ORDER BY time_ns, id",
+        (event_id,),
+    )
+    return tuple(Arrival(_from_columns(*row[: len(_FIELDS)]), *row[len(_FIELDS) :]) for row in rows)
 
 
 def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Iterator[Pick]:
@@ -53,7 +67,7 @@ def between(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> Itera
         "ORDER BY time_ns",
         (start_ns, end_ns),
     )
-    return map(_from_columns, rows)
+    return itertools.starmap(_from_columns, rows)
 
 
 def with_arrivals(
@@ -128,7 +142,7 @@ def pending_between(connection: sqlite3.Connection, start_ns: int, end_ns: int) 
         "WHERE time_ns BETWEEN ? AND ? AND progress = 'pending' ORDER BY time_ns",
         (start_ns, end_ns),
     )
-    return list(map(_from_columns, rows))
+    return list(itertools.starmap(_from_columns, rows))
 
 
 def pending_count(connection: sqlite3.Connection) -> int:

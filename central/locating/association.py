@@ -88,6 +88,10 @@ class Associator:
                 run = run[ages_s > longest_s - reach_s] if ages_s[-1] > longest_s else run[:0]
         return proposals
 
+    def _reaches(self, station: int, node: int) -> bool:
+        nodes = self._reach[station][0]
+        return len(nodes) == len(self._nodes_km) or node in nodes
+
     def _groups(self, window: Window, picks: np.ndarray, picks_required: int) -> list[Proposal]:
         """Takes the cell with the most votes, withdraws the votes of its picks everywhere, and repeats."""
         node_count = len(self._nodes_km)
@@ -96,8 +100,8 @@ class Associator:
         ballots = []
         for arrival, station, phase in zip(arrivals, window.station[picks], window.phase[picks], strict=True):
             nodes, worth, travel = self._reach[station]
-            cells = (float(arrival) - travel[phase]).astype(int) * node_count + nodes
-            votes[cells] += worth
+            cells = (float(arrival) - travel[phase]).astype(np.int32) * node_count + nodes
+            np.add.at(votes, cells, worth)
             ballots.append((cells, worth))
         # A cell spans two bins, so that a group on the edge of one is not cut in two.
         least = _VOTE * picks_required + _NEAR_BONUS
@@ -115,14 +119,15 @@ class Associator:
                 left & (arrivals >= middle - 1) & (arrivals <= middle + self._longest_bins + 2)
             )
             stations, phases = window.station[picks[rows]], window.phase[picks[rows]]
-            travel_s = self._region.travel_times.times_s(self._nodes_km[None, node], stations, phases)[0]
+            travel_s = self._region.travel_times.times_s(self._nodes_km[node], stations, phases)
             misses = np.abs(arrivals[rows] - travel_s / self._bin_s - middle)
             # Those just outside the cell would only make a second group of the same event.
             fitting = misses < 1.3
-            voters = [row for row in rows[fitting] if node in self._reach[window.station[picks[row]]][0]]
+            voters = [
+                row for row in rows[fitting].tolist() if self._reaches(window.station[picks[row]], node)
+            ]
             for row in voters:
-                cells, worth = ballots[row]
-                votes[cells] -= worth
+                np.subtract.at(votes, *ballots[row])
             left[voters] = False
             fitting &= ~left[rows]
             members = best_of_each(picks[rows[fitting]], -misses[fitting], (2 * stations + phases)[fitting])

@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .background import Background
-from .branches import LAG_ERROR, are_crustal, crustal_lag_s
+from .branches import LAG_ERROR, are_crustal, crustal_lag_s, has_crustal_waves
 from .detection import Detection, detection
 from .fitting import Fit, fit, spread_starts
-from .misfit import STRETCH, TIME, UNKNOWNS, Misfit, expected_spread_s, log_t_density, predict
+from .misfit import STRETCH, TIME, Misfit, expected_spread_s, log_t_density, predict
 from .network import MIN_SITES
-from .region import Region
+from .region import SLOWEST_S_KM_S, Region
 from .seismicity import Seismicity
+from .travel_times import BOTH_PHASES
 from .wavefronts import Front, FrontFitter
 from .window import Window, best_of_each
 
 _MAX_ROUNDS = 6
 _MAX_SPREADS = 4.5  # a pick farther than this from its predicted time is not the event's
 _HOPELESS_SCORE = -12.0
-_CODA_RATE_PER_S = 0.03
-_SLOWEST_S_KM_S = 3.0
 _GUESSED_BRANCH_COST = 0.7  # a pick that may be either of two waves has two chances to fit
-_GUESSED_PRIOR, _GUESSED_GAIN = (
-    -9.0,
-    1.0,
-)  # of an event in one cell; and for each spare pick, once it is fitted
+_REREAD_DEPTHS = (0.15, 0.5)  # of the Moho's
+_LEAST_AMBIGUOUS_PICKS = 2
+_RIVAL_SCORE = 4.0  # another reading that scores less by more than this is of no account
+_GUESSED_PRIOR = -9.0  # of an event in one cell
+_GUESSED_GAIN = 1.0  # for each spare pick, once it is fitted
+_CODA_RATE_PER_S = 0.03
 _CODA_S = 6.0  # the least time in which that rate falls to a third
 _ECHO_SHARE = 0.3  # the chance of a second pick, of either phase, at an arrival
 
@@ -36,9 +39,8 @@ class Candidate:
     fit: Fit
     scatter: float
     detection: Detection
-    rival: np.ndarray | None = (
-        None  # the hypocentre that another reading of its picks gives, if nearly as good
-    )
+    # The hypocentre that another reading of its picks gives, if nearly as good.
+    rival: np.ndarray | None = None
 
     @property
     def picks(self) -> np.ndarray:
@@ -71,7 +73,7 @@ class Judge:
         if not self._are_enough(picks):
             return None
         misfit = Misfit(self.region, self.window, picks, source_km)
-        return self.settled(fit(misfit, spread_starts(misfit, source_km)))
+        return self._reread(self.settled(fit(misfit, spread_starts(misfit, source_km))))
 
     def is_promising(self, source_km: np.ndarray, picks: np.ndarray, spread_s: float) -> bool:
         """Whether picks whose origin times there agree to `spread_s` are worth a fit, at a guess."""
@@ -88,9 +90,9 @@ class Judge:
             return None
         scatter = max(template.scatter, 1.0)
         misfit = Misfit(self.region, self.window, picks, model[:3], scatter)
-        start = model[None].copy()
-        start[0, TIME] += np.sort(misfit.predict(start)[0][0])[len(picks) // 2]
-        return self.settled(fit(misfit, start), scatter, is_weighed=True)
+        start = model.copy()
+        start[TIME] += np.sort(misfit.predict(start)[0])[len(picks) // 2]
+        return self._reread(self.settled(fit(misfit, start), scatter, is_weighed=True))
 
     def revised(self, candidate: Candidate, *, from_afresh: bool = True) -> Candidate | None:
         """With the picks that are free now. Afresh, it looks for other minima too."""
@@ -101,8 +103,35 @@ class Judge:
         if not self._are_enough(picks):
             return None
         misfit = Misfit(region, self.window, picks, model[:3], crustal=crustal)
-        starts = np.vstack((model, spread_starts(misfit, model[:3]))) if from_afresh else model[None]
-        return self.settled(fit(misfit, starts))
+        starts = np.vstack((model, spread_starts(misfit, model[:3]))) if from_afresh else model
+        return self._reread(self.settled(fit(misfit, starts)))
+
+    def best_reading(self, readings: Sequence[Candidate]) -> Candidate:
+        """Of the ways to take one source's picks for waves. Its rival is the farthest close runner-up."""
+        best = max(readings, key=self.score)
+        least_score = self.score(best) - _RIVAL_SCORE
+        rivals = [each.fit.model for each in readings if each is not best and self.score(each) > least_score]
+        rival = max(rivals, key=lambda model: math.dist(model[:2], best.fit.model[:2]), default=None)
+        return replace(best, rival=rival)
+
+    def _reread(self, candidate: Candidate | None) -> Candidate | None:
+        """Tries its far picks as first arrivals, and as Pg and Sg.
+
+        A fit bends to whichever reading it began with, and so never finds out that the other is better.
+        """
+        if candidate is None or not has_crustal_waves(candidate.fit.misfit.region, candidate.fit.model):
+            return candidate
+        region, window, picks = candidate.fit.misfit.region, self.window, candidate.picks
+        if self.score(candidate) < region.settings.min_score:
+            return candidate
+        readings, branch = [candidate], window.branch[picks]
+        for share in _REREAD_DEPTHS:
+            source_km = np.array([*candidate.fit.model[:2], share * region.moho_km])
+            as_crustal = Misfit(region, window, picks, source_km, crustal=branch >= 0)
+            if np.count_nonzero(as_crustal.crustal & (branch == 0)) >= _LEAST_AMBIGUOUS_PICKS:
+                for misfit in (as_crustal, Misfit(region, window, picks, source_km)):
+                    readings += filter(None, [self.settled(fit(misfit, misfit.at(source_km)))])
+        return self.best_reading(readings)
 
     def settled(self, first: Fit, scatter: float = 1.0, *, is_weighed: bool = False) -> Candidate | None:
         """Takes in and lets go of picks, until they settle. None if too few are left.
@@ -115,14 +144,15 @@ class Judge:
         for round_count in range(_MAX_ROUNDS):
             picks, crustal = self._gather(current)
             scatter = current.fit.rescatter(current.scatter)
+            is_same = picks.tobytes() == current.picks.tobytes()
             is_final = round_count > 0 or (is_weighed and abs(scatter / current.scatter - 1) < 0.2)
-            if is_final and np.array_equal(picks, current.picks):
+            if is_final and is_same:
                 break
             if not self._are_enough(picks):
                 return None
             misfit = Misfit(first.misfit.region, self.window, picks, current.fit.model[:3], scatter, crustal)
-            fitted = fit(misfit, current.fit.model[None])
-            if np.array_equal(picks, current.picks) and _is_near(fitted, current.fit):
+            fitted = fit(misfit, current.fit.model)
+            if is_same and _is_near(fitted, current.fit):
                 return Candidate(fitted, scatter, current.detection)
             current = self._assess(fitted, scatter)
         return current
@@ -142,14 +172,14 @@ class Judge:
             crustal = None
             if time_s is not None:
                 station, phase = self.window.station[picks], self.window.phase[picks]
-                first_s = region.travel_times.times_s(source_km[None], station, phase)[0]
+                first_s = region.travel_times.times_s(source_km, station, phase)
                 lag_s = crustal_lag_s(region, self.window, picks, source_km, first_s)
                 crustal = are_crustal(self.window, picks, lag_s, self.window.time_s[picks] - time_s - first_s)
             misfit = Misfit(region, self.window, picks, source_km, crustal=crustal)
-            first = fit(misfit, misfit.at(source_km[None]))
+            first = fit(misfit, misfit.at(source_km))
             scatter = first.rescatter(1.0)
             misfit = Misfit(region, self.window, picks, source_km, scatter, crustal)
-            candidates.append(self._assess(fit(misfit, first.model[None]), scatter))
+            candidates.append(self._assess(fit(misfit, first.model), scatter))
         return max(candidates, key=self.score) if len(candidates) > 1 else candidates[0]
 
     def score(self, candidate: Candidate | Front) -> float:
@@ -157,15 +187,12 @@ class Judge:
         if isinstance(candidate, Front):
             return self.fronts.score(candidate)
         fitted, picks = candidate.fit, candidate.picks
-        log_ratios = log_t_density(fitted.residuals_s, fitted.misfit.spread_s)
-        log_ratios -= np.log(self.background.rate_per_s[picks])
-        log_ratios -= _GUESSED_BRANCH_COST * (fitted.misfit.crustal & (self.window.branch[picks] == 0))
-        # Laplace's integral over all hypocentres: the more there are to choose from, the less a fit means.
-        log_volume = (UNKNOWNS * np.log(2 * np.pi) + np.linalg.slogdet(fitted.covariance)[1]) / 2
-        log_prior = self._seismicity.log_prior(fitted) - 2 * np.log(candidate.scatter) ** 2
-        return float(
-            log_ratios @ fitted.misfit.share + candidate.detection.log_likelihood + log_volume + log_prior
-        )
+        costs = np.log(self.background.rate_per_s[picks])
+        if np.count_nonzero(fitted.misfit.crustal):
+            costs += _GUESSED_BRANCH_COST * (fitted.misfit.crustal & (self.window.branch[picks] == 0))
+        log_prior = self._seismicity.log_prior(fitted) - 2 * math.log(candidate.scatter) ** 2
+        log_ratio = fitted.log_evidence - float(costs.dot(fitted.misfit.share))
+        return log_ratio + candidate.detection.log_likelihood + log_prior
 
     def accept(self, candidate: Candidate | Front) -> None:
         """Takes its picks, and expects more stray picks while its waves pass."""
@@ -175,18 +202,14 @@ class Judge:
         region, window, model = candidate.fit.misfit.region, self.window, candidate.fit.model
         near = window.between(model[TIME], model[TIME] + self._last_arrival_s(model) + 10 * _CODA_S)
         near = near[self.free[near]]  # a taken pick keeps the rate against which it was won
-        p_travel_s, s_travel_s = (
-            region.travel_times.times_s(model[None, :3], window.station[near], np.array(phase))[0]
-            * (1 + model[STRETCH + phase])
-            for phase in (0, 1)
-        )
+        p_travel_s, s_travel_s = travel_s = candidate.fit.travel_s(window.station[near], BOTH_PHASES)
         elapsed_s = window.time_s[near] - model[TIME]
         after_s = np.maximum(elapsed_s - s_travel_s, 0.0)
         rates = _CODA_RATE_PER_S * np.exp(-after_s / (_CODA_S + s_travel_s / 2)) * (elapsed_s > p_travel_s)
-        for travel_s in (p_travel_s, s_travel_s):
-            spread_s = 2 * candidate.scatter * expected_spread_s(region, window, near, travel_s)
-            rates += _ECHO_SHARE * np.exp(log_t_density(elapsed_s - travel_s, spread_s))
-        shaken = candidate.detection.chance.max(axis=1)
+        spread_s = 2 * candidate.scatter * expected_spread_s(region, window, near, travel_s)
+        echoes = _ECHO_SHARE * np.exp(log_t_density(elapsed_s - travel_s, spread_s))
+        rates += echoes[0] + echoes[1]
+        shaken = np.maximum(*candidate.detection.chance.T)
         shaken[window.site[candidate.picks]] = 1.0
         self.background.rate_per_s[near] += rates * shaken[window.site[near]]
 
@@ -208,14 +231,9 @@ class Judge:
         return picked
 
     def _detection(self, source_km: np.ndarray, picks: np.ndarray) -> Detection:
-        sites_km = self.region.network.sites_km
-        picked = self.picked(picks)
-        return detection(
-            np.sqrt(((sites_km - source_km) ** 2).sum(axis=1)),
-            picked,
-            self.background.running,
-            self._range_factors,
-        )
+        offsets_km = self.region.network.sites_km - source_km
+        ranges_km = np.sqrt(np.add.reduce(offsets_km * offsets_km, 1))
+        return detection(ranges_km, self.picked(picks), self.background.running, self._range_factors)
 
     def gather(self, candidate: Candidate) -> np.ndarray:
         """For each station and wave, the free pick that fits best, if it is more likely than noise."""
@@ -227,32 +245,36 @@ class Judge:
         model = fitted.model
         near = window.between(model[TIME] - 1.0, model[TIME] + self._last_arrival_s(model))
         near = near[self.free[near]]
-        residuals_s, jacobian = (each[0] for each in predict(region, window, near, model[None]))
+        residuals_s, jacobian = predict(region, window, near, model)
         travel_s = jacobian[:, STRETCH] + jacobian[:, STRETCH + 1]
         own_s = expected_spread_s(region, window, near, travel_s)
-        lag_s = crustal_lag_s(region, window, near, model, travel_s)
-        crustal = are_crustal(window, near, lag_s, residuals_s)
-        if crustal.any():
-            residuals_s, jacobian = (each[0] for each in predict(region, window, near, model[None], crustal))
-            own_s = np.hypot(own_s, LAG_ERROR * lag_s * crustal)
-        spread_s = np.sqrt(
-            (candidate.scatter * own_s) ** 2 + ((jacobian @ fitted.covariance) * jacobian).sum(axis=1)
-        )
+        phase, rates_per_s = window.phase[near], self.background.rate_per_s[near]
+        slots = 4 * window.station[near] + phase
+        crustal = np.zeros(len(near), dtype=bool)
+        if has_crustal_waves(region, model):
+            lag_s = crustal_lag_s(region, window, near, model, travel_s)
+            crustal = are_crustal(window, near, lag_s, residuals_s)
+            if np.count_nonzero(crustal):
+                residuals_s, jacobian = predict(region, window, near, model, crustal)
+                own_s = np.hypot(own_s, LAG_ERROR * lag_s * crustal)
+                rates_per_s *= np.exp(_GUESSED_BRANCH_COST * crustal)
+                slots += 2 * crustal
+        own_s *= candidate.scatter
+        spread_s = np.sqrt(own_s * own_s + fitted.time_variances_s2(jacobian))
 
-        chance = candidate.detection.chance[window.site[near], window.phase[near]]
-        log_odds = log_t_density(residuals_s, spread_s) + np.log(chance / (1 - chance))
-        log_odds -= np.log(self.background.rate_per_s[near]) + _GUESSED_BRANCH_COST * crustal
-        fitting = (log_odds > 0) & (np.abs(residuals_s) < _MAX_SPREADS * spread_s)
-        slots = 4 * window.station[near] + 2 * crustal + window.phase[near]
-        rows = best_of_each(np.flatnonzero(fitting), log_odds[fitting], slots[fitting])
+        chance = candidate.detection.chance[window.site[near], phase]
+        log_odds = log_t_density(residuals_s, spread_s) + np.log(chance / ((1.0 - chance) * rates_per_s))
+        (fitting,) = ((log_odds > 0.0) & (np.abs(residuals_s) < _MAX_SPREADS * spread_s)).nonzero()
+        rows = best_of_each(fitting, log_odds[fitting], slots[fitting])
         return near[rows], crustal[rows]
 
     def _last_arrival_s(self, model: np.ndarray) -> float:
         """After the origin time, with room to spare."""
-        farthest_km = float(np.linalg.norm(model[:3])) + self.region.network.radius_km
-        return max(1.5 * self.region.crossing_s, farthest_km / _SLOWEST_S_KM_S)
+        farthest_km = math.hypot(*model[:3].tolist()) + self.region.network.radius_km
+        return max(1.5 * self.region.crossing_s, farthest_km / SLOWEST_S_KM_S)
 
 
 def _is_near(first: Fit, second: Fit) -> bool:
     """Within the errors, so that it would take the same picks."""
-    return bool((np.abs(first.model - second.model) ** 2 < first.covariance.diagonal()).all())
+    apart = first.model - second.model
+    return not np.count_nonzero(apart * apart >= first.covariance.diagonal())

@@ -19,7 +19,7 @@ _FEW_PICKS = 6
 _RIVAL_CHANCE = 0.4
 _WIDE_GAP_DEG = 270.0
 _LARGE_ERROR = 0.3  # of the picking stations' median distance from the hypocentre
-_LARGE_ERROR_LIMITS_KM = (2.0, 15.0)
+_LEAST_LARGE_KM, _SURELY_LARGE_KM = 2.0, 15.0
 _AT_CEILING, _AT_CEILING_KM = 0.005, 0.2  # of that distance, and at most: a fit slows as it nears the surface
 
 
@@ -27,11 +27,10 @@ def describe(
     rough: Fit, score: float, rival: np.ndarray | None = None, doubts: tuple[str, ...] = ()
 ) -> tuple[Origin, tuple[Arrival, ...]]:
     """`rival` is a hypocentre that another reading of the picks gives. `doubts` are further caveats."""
-    fit = fitting.fit(rough.misfit, rough.model[None], fitting.PRECISELY)
+    fit = fitting.fit(rough.misfit, rough.model, fitting.PRECISELY)
     misfit, model = fit.misfit, fit.model
     window, region = misfit.window, misfit.region
-    stations = window.station[fit.picks]
-    offsets_km = region.network.stations_km[stations] - model[:3]
+    stations, offsets_km = window.station[fit.picks], fit.offsets_km
     distances_km = np.hypot(offsets_km[:, 0], offsets_km[:, 1])
     north_deg = region.network.north_deg(model[0], model[1])
     azimuths_deg = (np.degrees(np.arctan2(offsets_km[:, 0], offsets_km[:, 1])) - north_deg) % 360
@@ -42,13 +41,11 @@ def describe(
         moments += _RIVAL_CHANCE * np.outer((rival - model)[:4], (rival - model)[:4])
     variances_km2, axes = np.linalg.eigh(moments[:2, :2])
     minor_km, major_km = _ELLIPSE_68 * np.sqrt(variances_km2)
-    in_order_deg = np.sort(azimuths_deg)
-    gap_deg = np.diff(in_order_deg, append=in_order_deg[0] + 360).max()
-    usual_range_km = np.median(np.linalg.norm(offsets_km, axis=1))
+    gap_deg, usual_range_km = fit.gap_deg, fit.usual_range_km
     caveats = {
-        "few_picks": round(misfit.share.sum()) < _FEW_PICKS,
+        "few_picks": misfit.weighed_count < _FEW_PICKS,
         "wide_gap": gap_deg > _WIDE_GAP_DEG,
-        "large_error": major_km > np.clip(_LARGE_ERROR * usual_range_km, *_LARGE_ERROR_LIMITS_KM),
+        "large_error": major_km > min(max(_LARGE_ERROR * usual_range_km, _LEAST_LARGE_KM), _SURELY_LARGE_KM),
         "at_limit": model[DEPTH] >= region.floor_km or np.hypot(*model[:2]) >= 0.999 * region.limit_km,
         "at_ceiling": model[DEPTH] <= misfit.ceiling_km + min(_AT_CEILING * usual_range_km, _AT_CEILING_KM),
     }
@@ -63,24 +60,22 @@ def describe(
         horizontal_error_minor_km=_rounded(minor_km, 3),
         horizontal_error_azimuth_deg=_rounded(np.degrees(np.arctan2(*axes[:, 1])) - north_deg, 0) % 180,
         depth_error_km=_rounded(np.sqrt(moments[DEPTH, DEPTH]), 3),
-        rms_s=_rounded(np.sqrt(np.mean(fit.residuals_s**2)), 3),
+        rms_s=_rounded(np.sqrt(fit.residuals_s.dot(fit.residuals_s) / len(stations)), 3),
         azimuthal_gap_deg=_rounded(gap_deg, 1),
         pick_count=len(stations),
-        station_count=len(set(stations)),
+        station_count=len(set(stations.tolist())),
         score=round(score, 1),
         caveats=tuple(name for name, applies in caveats.items() if applies) + doubts,
     )
-    arrivals = tuple(
-        Arrival(
-            window.picks[pick],
-            residual_s=_rounded(fit.residuals_s[index], 3),
-            distance_km=_rounded(distances_km[index], 3),
-            azimuth_deg=_rounded(azimuths_deg[index], 1) % 360,
-            weight=_rounded(weights[index], 2),
-            correction_s=_rounded(window.correction_s[pick], 3),
-        )
-        for index, pick in enumerate(fit.picks)
+    measures = (
+        fit.residuals_s.round(3),
+        distances_km.round(3),
+        azimuths_deg.round(1) % 360,
+        weights.round(2),
+        window.correction_s[fit.picks].round(3),
     )
+    rows = zip(fit.picks.tolist(), (np.array(measures).T + 0.0).tolist(), strict=True)
+    arrivals = tuple(Arrival(window.picks[pick], *row) for pick, row in rows)
     return origin, arrivals
 
 

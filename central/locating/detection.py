@@ -6,13 +6,17 @@ the chance within it, which for S is small in a network of vertical sensors.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 _NEAR_CHANCES = np.array([[0.95, 0.8, 0.5], [0.85, 0.4, 0.05]])  # equally likely values, for P and for S
 _RADIUS_COUNT = 10
-_RADIUS_STEPS = np.linspace(0.0, 1.0, _RADIUS_COUNT)
+_RADIUS_STEPS = np.linspace(0.0, 1.0, _RADIUS_COUNT)[:, None]
+_WIDEST_RADIUS = 2.5  # of the range of the farthest site that picked
+_STEEPNESS = 6
+_LOG_CHOICES = math.log(_RADIUS_COUNT * _NEAR_CHANCES.shape[1] ** 2)
 
 
 @dataclass(frozen=True)
@@ -25,18 +29,20 @@ def detection(
     ranges_km: np.ndarray, picked: np.ndarray, running: np.ndarray, range_factors: np.ndarray | None = None
 ) -> Detection:
     """`picked` and `range_factors` are [site, phase]; `running` is each site's chance of being at work."""
-    ranges_km = (ranges_km + 0.1) * (np.ones((2, 1)) if range_factors is None else range_factors.T)
-    picking_km = ranges_km[picked.T]
-    radii_km = picking_km.min() * (2.5 * picking_km.max() / picking_km.min()) ** _RADIUS_STEPS
-    squares = (ranges_km[:, None, None, :] / radii_km[:, None]) ** 2
-    falloff = running / (1 + squares * squares * squares)
+    weakness = (
+        (ranges_km + 0.1) * (np.ones((2, 1)) if range_factors is None else range_factors.T)
+    ) ** _STEEPNESS
+    picking = weakness[picked.T].tolist()
+    least = min(picking)
+    halfway = least * (_WIDEST_RADIUS**_STEEPNESS * max(picking) / least) ** _RADIUS_STEPS
+    falloff = running * halfway / (halfway + weakness[:, None, None])
     chances = _NEAR_CHANCES[:, :, None, None] * falloff  # [phase, near chance, radius, site]
-    outcomes = np.where(picked.T[:, None, None, :], chances, 1 - chances)
-    log_likelihoods = np.log(outcomes).sum(axis=-1)
+    silent = (~picked.T).astype(float)[:, None, None]
+    log_likelihoods = np.add.reduce(np.log(np.abs(silent - chances)), -1)
 
-    by_radius = np.logaddexp.reduce(log_likelihoods, axis=1).sum(axis=0) - 2 * np.log(_NEAR_CHANCES.shape[1])
+    by_phase = np.logaddexp.reduce(log_likelihoods, 1)
+    by_radius = by_phase[0] + by_phase[1]
     radius = by_radius.argmax()
-    near = log_likelihoods[:, :, radius].argmax(axis=1)
-    return Detection(
-        float(np.logaddexp.reduce(by_radius) - np.log(_RADIUS_COUNT)), chances[(0, 1), near, radius].T
-    )
+    p_near, s_near = log_likelihoods[:, :, radius].argmax(1).tolist()
+    chance = np.array((chances[0, p_near, radius], chances[1, s_near, radius])).T
+    return Detection(float(np.logaddexp.reduce(by_radius)) - _LOG_CHOICES, chance)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,9 +16,9 @@ _VP_OVER_VS = 1.78
 _LAGS_S = (2.5, FAR_LIMIT_KM / 6.0)  # of S after P
 _MIN_S_SITES = 2  # a single S fits some distance, whatever made it
 _MAX_GROUPS = 2
-_RIVAL_SCORE = 4.0
 _AZIMUTHS = np.arange(12) * np.pi / 6
 _DIPS = np.radians([0.0, 25.0, 55.0, 80.0])
+_NEAREST_KM, _RANGE_STEPS = 5.0, np.linspace(0.0, 1.0, 80)
 _STARTS = 5
 
 
@@ -30,10 +29,8 @@ def far_candidates(judge: Judge, p_picks: np.ndarray) -> list[Candidate]:
         picks = np.union1d(p_picks, s_picks)
         # The S may be Sn or Sg, and each reading puts the source at another distance.
         readings = [_candidate(judge, picks, lag_s, is_crustal) for is_crustal in (False, True)]
-        ranked = sorted(filter(None, readings), key=judge.score, reverse=True)
-        if len(ranked) == 2 and judge.score(ranked[0]) - judge.score(ranked[1]) < _RIVAL_SCORE:
-            ranked[0] = replace(ranked[0], rival=ranked[1].fit.model)
-        found += ranked[:1]
+        if standing := [each for each in readings if each]:
+            found.append(judge.best_reading(standing))
     return found
 
 
@@ -69,13 +66,13 @@ def _candidate(judge: Judge, picks: np.ndarray, lag_s: float, is_crustal: bool) 
         return None
 
     # Where S follows P by this long, along each dip from the middle of the stations.
-    ranges_km = np.geomspace(5.0, region.limit_km, 80)
+    ranges_km = _NEAREST_KM * (region.limit_km / _NEAREST_KM) ** _RANGE_STEPS
     middle_km = region.network.stations_km[window.station[picks]].mean(axis=0)
     sources_km = []
     for dip in _DIPS[:1] if crustal[is_s].any() else _DIPS:
         across_km = ranges_km * np.cos(dip)
         down_km = np.minimum(region.usual_depth_km + ranges_km * np.sin(dip), region.floor_km)
-        p_s, s_s = (region.travel_times.grid_s(each, 0.0, across_km, down_km).diagonal() for each in (0, 1))
+        p_s, s_s = (region.travel_times.pairs_s(each, 0.0, across_km, down_km) for each in (0, 1))
         if crustal[is_s].any():
             s_s = np.maximum(s_s, across_km * region.crustal_s_per_km[1])
         lags_s = np.maximum.accumulate(s_s - p_s)

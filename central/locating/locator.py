@@ -21,7 +21,7 @@ from .describing import describe, describe_front
 from .identity import Solution, revised_distant, revised_events
 from .misfit import TIME
 from .network import Network
-from .region import FAR_LIMIT_KM, Region
+from .region import FAR_LIMIT_KM, SLOWEST_S_KM_S, Region
 from .review import NOISE_SPAN_S, TELESEISMIC_WAKE_S, Winner
 from .search import Search, Source
 from .sensitivity import Sensitivity
@@ -33,7 +33,6 @@ from .window import Window
 
 _CODA_S = 60.0
 _TEACHING_PICKS = 8
-_SLOWEST_S_KM_S = 3.0
 _LONGEST_S_LAG_S = FAR_LIMIT_KM / 5.0  # for which a distant arrival may yet be located
 
 
@@ -151,7 +150,7 @@ class Locator:
         if isinstance(source, Front):
             return first_s - crossing_s - _LONGEST_S_LAG_S <= source.time_s <= last_s + crossing_s
         model = source.fit.model
-        travel_s = np.linalg.norm(model[:3]) / _SLOWEST_S_KM_S if self._region.is_remote(model) else 0.0
+        travel_s = np.linalg.norm(model[:3]) / SLOWEST_S_KM_S if self._region.is_remote(model) else 0.0
         return first_s - crossing_s - travel_s <= model[TIME] <= last_s + crossing_s
 
     def _findings(

@@ -47,6 +47,10 @@ class Network:
         """East and north."""
         return self._projection(longitude, latitude)
 
+    def all_local_km(self, latitudes: list[float], longitudes: list[float]) -> np.ndarray:
+        """East and north [2, n]."""
+        return np.array(self._projection(longitudes, latitudes))
+
     def north_deg(self, east_km: float, north_km: float) -> float:
         """Where true north points there, clockwise from the plane's north."""
         latitude, longitude = self.geographic(east_km, north_km)

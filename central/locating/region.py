@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .travel_times import TravelTimes
 from .velocity import VelocityModel
 
 FAR_LIMIT_KM = 1500.0  # beyond the network
+SLOWEST_S_KM_S = 3.0  # on average, over a long path
 _DEEPEST_KM = 700.0
 
 
@@ -37,7 +39,7 @@ class Region:
 
     def is_remote(self, source_km: np.ndarray) -> bool:
         """Whether the far region may describe a source here better than this one."""
-        outside_km = np.hypot(source_km[0], source_km[1]) - self.network.radius_km
+        outside_km = math.hypot(source_km[0], source_km[1]) - self.network.radius_km
         return bool(outside_km > self.scales.margin_km or source_km[2] > 0.8 * self.scales.max_depth_km)
 
     def _lay_out(self) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -20,21 +21,19 @@ def repeats(
     apart_km = region.scales.searches[0].cell_km / 3
     places: list[np.ndarray] = []
     for model in models:
-        if len(places) < _MAX_PLACES and all(np.hypot(*(model - other)[:2]) > apart_km for other in places):
+        if len(places) < _MAX_PLACES and all(math.dist(model[:2], other[:2]) > apart_km for other in places):
             places.append(model)
     station, phase = window.station[picks], window.phase[picks]
     for model in places:
-        travel_s = region.travel_times.times_s(model[None, :3], station, phase)[0]
+        travel_s = region.travel_times.times_s(model[:3], station, phase)
         origins_s = window.time_s[picks] - travel_s * (1 + model[STRETCH + phase])
         in_reach = np.flatnonzero(travel_s < region.reach_s)
         order = in_reach[origins_s[in_reach].argsort()]
         ends = origins_s[order].searchsorted(origins_s[order] + 1.5 * region.scales.tolerance_s)
         sizes = ends - np.arange(len(order))
-        is_used = np.zeros(len(order), dtype=bool)
-        for first in np.argsort(-sizes, kind="stable")[
-            : np.count_nonzero(sizes >= region.settings.min_picks)
-        ]:
-            group = slice(first, ends[first])
-            if not is_used[group].any():
-                is_used[group] = True
-                yield model[:3], np.sort(picks[order[group]])
+        firsts = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= region.settings.min_picks)]
+        used: set[int] = set()
+        for group in map(range, firsts.tolist(), ends[firsts].tolist()):
+            if used.isdisjoint(group):
+                used.update(group)
+                yield model[:3], np.sort(picks[order[group.start : group.stop]])

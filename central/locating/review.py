@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .candidates import Candidate, Judge
-from .misfit import STRETCH, TIME
+from .misfit import TIME
 from .rivalry import CODA_RATE_PER_S
 from .sound import sound_score
+from .travel_times import BOTH_PHASES
 from .wavefronts import MAX_SLOWNESS_S_PER_KM, TELESEISMIC_S_PER_KM, Front
 
 TELESEISMIC_WAKE_S = 1200.0  # how long later phases go on coming
@@ -129,12 +130,7 @@ def _is_echo(judge: Judge, winner: Winner, parent: Candidate) -> bool:
     picks = picks[window.phase[picks] == 0]
     if 2 * parent.site_count(0) < len(set(window.site[picks])):
         return False
-    times = parent.fit.misfit.region.travel_times
-    p_s, s_s = (
-        times.times_s(model[None, :3], window.station[picks], np.array(phase))[0]
-        * (1 + model[STRETCH + phase])
-        for phase in (0, 1)
-    )
+    p_s, s_s = parent.fit.travel_s(window.station[picks], BOTH_PHASES)
     lags_s = window.time_s[picks] - model[TIME] - p_s
     if np.mean((lags_s > 0) & (lags_s < 1.3 * s_s - p_s + _ECHO_S)) < _ECHO_SHARE:
         return False

@@ -20,7 +20,7 @@ from .window import Window
 
 _SETTLED_PICKS = 16  # the picks of a known event that has this many are not searched again
 _TEMPLATE_PICKS = 8  # an event with this many is located well enough to look for more at its place
-_SURE_REPEAT_SCORE = 12.0
+_SURE_REPEAT_PICKS, _SURE_REPEAT_SCORE = 6, 5.0
 _MAX_PICKS_REQUIRED_LATER = 5  # with the larger events gone, there is less to search
 _SEARCHED_PICKS_PER_MINUTE = 12  # of each station; the others can join an event, but not start one
 
@@ -74,19 +74,19 @@ class Search:
         competition = Competition(judge)
         fronts = [judge.fronts.grown(picks, judge.free, slowness) for slowness, picks in sweeps]
         competition.run(incumbents, [*fronts, *sure, *(judge.candidate(*each) for each in proposals)])
-        if (shown & ~judge.free).any():
+        if (taken := shown & ~judge.free).any():
             # Events that overlap mix their votes. With the larger one gone, the smaller can be found.
-            picks_required = max(
-                min(picks_required, _MAX_PICKS_REQUIRED_LATER), self._region.settings.min_picks
-            )
+            fewer = max(min(picks_required, _MAX_PICKS_REQUIRED_LATER), self._region.settings.min_picks)
+            left = judge.free if fewer < picks_required else judge.free & self._in_reach_of(taken)
             tried = {picks.tobytes() for _, picks in proposals}
-            again = (
-                each for each in self._propose(judge.free, picks_required) if each[1].tobytes() not in tried
-            )
+            again = (each for each in self._propose(left, fewer) if each[1].tobytes() not in tried)
             competition.run([], [judge.candidate(*each) for each in again])
         groups = self._repeats([*closed, *(each.source for each in competition.winners)], judge.free)
-        for group in groups:  # one by one, as most are the same picks seen from neighbouring places
-            competition.run([], [judge.repeat(*group)])
+        for template, picks in groups:  # one by one, as most are the same picks seen from neighbouring places
+            if judge.is_promising(
+                template.fit.model[:3], picks[judge.free[picks]], self._region.scales.tolerance_s
+            ):
+                competition.run([], [judge.repeat(template, picks)])
         return reviewed(judge, competition.winners, closed)
 
     def _new_judge(self, accepted: Sequence[Source]) -> Judge:
@@ -110,12 +110,18 @@ class Search:
         """Clear events at the places of known ones. In a swarm they are most, and need no search."""
         judge, sure = self.judge, []
         free, judge.free = judge.free, unclaimed
+        doubtful: list[set[int]] = []
         for template, picks in self._repeats(known, unclaimed):
-            if unclaimed[picks].sum() >= _TEMPLATE_PICKS - 2:
-                candidate = judge.repeat(template, picks)
-                if candidate and candidate.site_count(1) >= 2 and judge.score(candidate) > _SURE_REPEAT_SCORE:
-                    sure.append(candidate)
-                    unclaimed[candidate.picks] = False
+            own = set(picks[unclaimed[picks]].tolist())
+            # Neighbouring places propose the same picks, which would only settle as they did before.
+            if len(own) < _SURE_REPEAT_PICKS or any(len(own - each) <= 1 for each in doubtful):
+                continue
+            candidate = judge.repeat(template, picks)
+            if candidate and candidate.site_count(1) >= 2 and judge.score(candidate) > _SURE_REPEAT_SCORE:
+                sure.append(candidate)
+                unclaimed[candidate.picks] = False
+            else:
+                doubtful.append(own.union(candidate.picks.tolist() if candidate else ()))
         judge.free = free
         return sure
 
@@ -141,6 +147,13 @@ class Search:
         reach_s = reach_s or self._region.reach_s
         near = self._window.between(self.first_s - reach_s, self.last_s + reach_s)
         return near[shown[near] & self._is_searched[near]]
+
+    def _in_reach_of(self, marked: np.ndarray) -> np.ndarray:
+        """Marks the picks that could share a source with a marked one."""
+        times_s, reach_s = self._window.time_s, self._region.reach_s
+        return times_s[marked].searchsorted(times_s - reach_s) < times_s[marked].searchsorted(
+            times_s + reach_s
+        )
 
     def _propose(self, shown: np.ndarray, picks_required: int) -> list[_Group]:
         near = self._near(shown)

@@ -39,29 +39,44 @@ def sound_score(judge: Judge, picks: np.ndarray, stray: np.ndarray) -> float:
     return total
 
 
+def _trials(sites_km: np.ndarray, lags_s: list[np.ndarray], anchor_km: np.ndarray) -> np.ndarray:
+    """Claps [k, 4] on a grid, heard at the anchor at time 0, which best fit some of each site's `lags_s`."""
+    low_km, high_km = sites_km.min(axis=0) - 5.0, sites_km.max(axis=0) + 5.0
+    east_km, north_km = (np.arange(low_km[axis], high_km[axis], _CELL_KM, np.float32) for axis in (0, 1))
+    sky_km = float(anchor_km[2]) - _HEIGHT_KM
+
+    def travel_s(place_km: np.ndarray) -> np.ndarray:
+        east, north, down = place_km.tolist()
+        squares_km2 = (east_km - east) ** 2 + ((north_km - north) ** 2 + (sky_km - down) ** 2)[:, None]
+        return np.sqrt(squares_km2).ravel() / _SOUND_KM_S
+
+    origins_s = -travel_s(anchor_km)
+    votes = np.zeros_like(origins_s)
+    for site_km, own_s in zip(sites_km, lags_s, strict=True):
+        misses_s = np.abs(own_s.astype(np.float32)[:, None] - (origins_s + travel_s(site_km)))
+        votes += inlier_weight(2 * misses_s.min(axis=0))
+    best = votes.argpartition(-_TRIALS)[-_TRIALS:]
+    rows, columns = np.divmod(best, len(east_km))
+    return np.column_stack((east_km[columns], north_km[rows], np.full(_TRIALS, sky_km), origins_s[best]))
+
+
 def _best_clap(judge: Judge, anchor: int, left: np.ndarray) -> tuple[float, np.ndarray]:
     """Of the claps that would explain the anchor."""
     window, stations_km = judge.window, judge.region.network.stations_km
     anchor_s, anchor_km = window.time_s[anchor], stations_km[window.station[anchor]]
     near = window.between(anchor_s - _EARSHOT_KM / _SOUND_KM_S, anchor_s + _EARSHOT_KM / _SOUND_KM_S)
-    apart_km = np.linalg.norm(stations_km[window.station[near]] - anchor_km, axis=1)
-    near = near[left[near] & (apart_km < _EARSHOT_KM)]
-    sites, site = np.unique(window.site[near], return_inverse=True)
-    if len(sites) < _MIN_SITES:
+    near = near[left[near]]
+    near = near[np.linalg.norm(stations_km[window.station[near]] - anchor_km, axis=1) < _EARSHOT_KM]
+    if len(set(window.site[near].tolist())) < _MIN_SITES:
         return 0.0, near[:0]
+    sites, site = np.unique(window.site[near], return_inverse=True)
     near, site = near[site.argsort(kind="stable")], np.sort(site)
     firsts = site.searchsorted(np.arange(len(sites)))
     sites_km, times_s = judge.region.network.sites_km[sites], window.time_s[near]
 
-    low_km, high_km = sites_km.min(axis=0) - 5.0, sites_km.max(axis=0) + 5.0
-    east_km, north_km = np.meshgrid(*(np.arange(low_km[axis], high_km[axis], _CELL_KM) for axis in (0, 1)))
     sky_km = anchor_km[2] - _HEIGHT_KM
-    nodes_km = np.column_stack((east_km.ravel(), north_km.ravel(), np.full(east_km.size, sky_km)))
-    origins_s = anchor_s - np.linalg.norm(nodes_km - anchor_km, axis=1) / _SOUND_KM_S
-    arrivals_s = origins_s[:, None] + np.linalg.norm(nodes_km[:, None] - sites_km, axis=2) / _SOUND_KM_S
-    misses_s = np.minimum.reduceat(np.abs(times_s - arrivals_s[:, site]), firsts, axis=1)
-    best = inlier_weight(2 * misses_s).sum(axis=1).argsort()[-_TRIALS:]
-    models = np.column_stack((nodes_km[best], origins_s[best]))
+    models = _trials(sites_km, np.split(times_s - anchor_s, firsts[1:]), anchor_km)
+    models[:, 3] += anchor_s
 
     precision = np.diag([_EARSHOT_KM**-2, _EARSHOT_KM**-2, _HEIGHT_SPREAD_KM**-2, 1e-4])
     is_at_site = site == np.arange(len(sites))[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .candidates import Candidate, Judge
 from .fitting import Fit
-from .misfit import TIME, expected_spread_s, inlier_weight, predict
+from .misfit import TIME, UNKNOWNS, expected_spread_s, predict
 
 LARGEST_OFFSET_S = 30.0  # a clock that is further out shows in the station's status
 _LEAST_SCORE = 10.0
@@ -25,20 +25,17 @@ def timings(judge: Judge, candidate: Candidate, score: float) -> Iterator[tuple[
     if score < _LEAST_SCORE or not _is_well_located(judge, fit):
         return
     residuals_s, errors_s = _without_drag(fit)
-    for pick, residual_s, error_s, is_crustal in zip(
-        fit.picks, residuals_s, errors_s, fit.misfit.crustal, strict=True
-    ):
-        if not is_crustal:
-            yield pick, window.correction_s[pick] + residual_s, error_s
+    is_first = ~fit.misfit.crustal
+    delays_s = window.correction_s[fit.picks] + residuals_s
+    yield from zip(*(each[is_first].tolist() for each in (fit.picks, delays_s, errors_s)), strict=True)
     yield from _absentees(judge, candidate)
 
 
 def _is_well_located(judge: Judge, fit: Fit) -> bool:
-    if round(fit.misfit.share.sum()) < _LEAST_PICKS or judge.region.is_remote(fit.model):
+    if fit.misfit.weighed_count < _LEAST_PICKS or judge.region.is_remote(fit.model):
         return False
-    offsets_km = judge.region.network.stations_km[judge.window.station[fit.picks]] - fit.model[:3]
     error_km = np.sqrt(fit.covariance[0, 0] + fit.covariance[1, 1])
-    return bool(error_km < _LARGEST_ERROR * np.median(np.linalg.norm(offsets_km, axis=1)))
+    return bool(error_km < _LARGEST_ERROR * fit.usual_range_km)
 
 
 def _without_drag(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -47,26 +44,28 @@ def _without_drag(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     Otherwise a wrong clock would look smaller than it is, and its neighbours would look wrong too.
     """
     misfit = fit.misfit
-    jacobian = misfit.predict(fit.model[None])[1][0]
+    jacobian = misfit.predict(fit.model)[1]
     weights = misfit.share / misfit.spread_s**2
     # One step from the robust fit to that of least squares, where a station's pull has a closed form.
-    extra = jacobian.T * weights * (1 - 1.25 * inlier_weight(fit.residuals_s / misfit.spread_s))
-    covariance = np.linalg.inv(np.linalg.inv(fit.covariance) + extra @ jacobian)
+    extra = jacobian.T * (weights - misfit.weights(fit.residuals_s))
+    covariance = np.linalg.solve(np.eye(UNKNOWNS) + fit.covariance @ extra @ jacobian, fit.covariance)
     residuals_s = fit.residuals_s - jacobian @ covariance @ extra @ fit.residuals_s
 
     stations = misfit.window.station[fit.picks]
-    is_own = np.unique(stations)[:, None] == stations
+    is_own = np.bincount(stations).nonzero()[0][:, None] == stations
     pulls = (is_own * weights) @ jacobian
     information = np.maximum(is_own @ weights - ((pulls @ covariance) * pulls).sum(axis=1), 1e-6)
     offsets_s = is_own @ (weights * residuals_s) / information
     sizes = np.abs(offsets_s) * np.sqrt(information)
     culprit = sizes.argmax()
+    if abs(offsets_s[culprit]) < _CULPRIT_S:
+        return fit.residuals_s, misfit.spread_s
     rest_s = residuals_s + offsets_s[culprit] * jacobian @ covariance @ pulls[culprit]
     # The expected spreads allow for a poor model. What counts here is how well the other stations agree.
     others = ~is_own[culprit]
     freedom = max(misfit.share @ others - 4, 0.0)
     scatter = np.sqrt((weights[others] @ rest_s[others] ** 2 + 1.0) / (freedom + 1.0))
-    least_s = max(_CULPRIT_S, _CULPRIT_RATIO * np.sqrt(np.mean(rest_s[others] ** 2)))
+    least_s = _CULPRIT_RATIO * np.sqrt(np.mean(rest_s[others] ** 2))
     if sizes[culprit] < _CULPRIT_SPREADS * scatter or abs(offsets_s[culprit]) < least_s:
         return fit.residuals_s, misfit.spread_s
     return rest_s, scatter * np.maximum(misfit.spread_s, ~others / np.sqrt(information[culprit]))
@@ -81,22 +80,25 @@ def _absentees(judge: Judge, candidate: Candidate) -> Iterator[tuple[int, float,
     is_absent[window.station[fit.picks[window.phase[fit.picks] == 0]]] = False
     is_absent &= candidate.detection.chance[region.network.site, 0] > _LIKELY_TO_PICK
     near = near[is_absent[window.station[near]]]
-    near = near[judge.free[near] | np.isin(near, fit.picks)]
-    if len(near) == 0:
+    is_usable = judge.free.copy()
+    is_usable[fit.picks] = True
+    near = near[is_usable[near]]
+    if np.count_nonzero(window.phase[near]) == len(near):  # no P is among them
         return
-    residuals_s, jacobian = (each[0] for each in predict(region, window, near, fit.model[None]))
+    residuals_s, jacobian = predict(region, window, near, fit.model)
     travel_s = window.time_s[near] - fit.model[TIME] - residuals_s
-    fit_s2 = ((jacobian @ fit.covariance) * jacobian).sum(axis=1)
+    fit_s2 = fit.time_variances_s2(jacobian)
     errors_s = np.sqrt(expected_spread_s(region, window, near, travel_s) ** 2 + fit_s2)
     delays_s = residuals_s + window.correction_s[near]
-    in_range = np.abs(delays_s) < LARGEST_OFFSET_S
-    for station in np.unique(window.station[near[in_range]]):
-        own = np.flatnonzero(in_range & (window.station[near] == station))
-        p_rows, s_rows = own[window.phase[near[own]] == 0], own[window.phase[near[own]] == 1]
+    rows_by_station: dict[int, tuple[list[int], list[int]]] = {}
+    for row in np.flatnonzero(np.abs(delays_s) < LARGEST_OFFSET_S).tolist():
+        rows_by_station.setdefault(window.station[near[row]], ([], []))[window.phase[near[row]]].append(row)
+    present = set(window.station[fit.picks].tolist())
+    for station, (p_rows, s_rows) in rows_by_station.items():
         # A clock moves P and S alike. A lone P counts unless it may be the S wave, taken for a P.
         pairs = [[p, s] for p in p_rows for s in s_rows if abs(delays_s[p] - delays_s[s]) < 2 * errors_s[s]]
         rows = min(pairs, key=lambda pair: abs(delays_s[pair[0]]), default=[])
-        is_alone = len(p_rows) == 1 and station not in window.station[fit.picks]
+        is_alone = len(p_rows) == 1 and station not in present
         if not rows and is_alone and not 0.6 < delays_s[p_rows[0]] / travel_s[p_rows[0]] < 0.95:
-            rows = list(p_rows)
+            rows = p_rows
         yield from ((near[row], delays_s[row], errors_s[row]) for row in rows if judge.free[near[row]])

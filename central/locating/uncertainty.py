@@ -7,18 +7,19 @@ point promises far too much. So the errors come from importance sampling around 
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtri
 
-from .fitting import Fit, descend, spread_starts
-from .misfit import STRETCH, TIME, inlier_weight
+from .fitting import RIVAL_MISFIT, Fit, descend, spread_starts
+from .misfit import STRETCH, TIME
 
 REFRACTION_S_PER_KM = 0.004  # how far dipping layers under a network turn a wave's slowness
 _SIDEWAYS_ERROR = 0.025  # by how much the rock is faster to one side of an event than to the other
 _COVERED_PICKS = 6
 _ENOUGH_PICKS = 16  # from here on the curvature is a fair guide
 _ENOUGH_OF_EACH_PHASE = 3
-_RIVAL_MISFIT = 6.0
-_WIDENINGS = (1.0, 2.0, 5.0)
-_DRAWS = np.random.default_rng(0).standard_normal((150, 3))
+_WIDENINGS = np.array([1.0, 2.0, 5.0])
+# Normal draws that are spread evenly, by steps of irrational lengths, so that few are enough.
+_DRAWS = ndtri((0.5 + np.arange(1, 65)[:, None] * 1.22074408460576 ** -np.arange(1.0, 4.0)) % 1)
 
 
 def covariance(fit: Fit) -> np.ndarray:
@@ -31,18 +32,16 @@ def covariance(fit: Fit) -> np.ndarray:
         misfit, np.vstack((fit.model, spread_starts(misfit, fit.model[:3]))), best_only=False
     )
     minima = _distinct_minima(models, values, curvatures)
-    if len(minima) == 1 and misfit.share.sum() >= _ENOUGH_PICKS:
+    if len(minima) == 1 and misfit.weighed_count >= _ENOUGH_PICKS:
         return local
 
-    clouds = [
-        (models[index, :3], widening * np.linalg.cholesky(np.linalg.inv(curvatures[index])[:3, :3]))
-        for index in minima
-        for widening in _WIDENINGS
-    ]
-    sources_km = np.vstack([centre + _DRAWS @ root.T for centre, root in clouds])
-    log_proposal = np.logaddexp.reduce(
-        [_log_normal(sources_km, centre, root) for centre, root in clouds], axis=0
-    )
+    roots = np.linalg.cholesky(np.linalg.inv(curvatures[minima])[:, :3, :3])
+    roots = (roots[:, None] * _WIDENINGS[:, None, None]).reshape(-1, 3, 3)
+    centres_km = models[minima, :3].repeat(len(_WIDENINGS), axis=0)[:, None]
+    sources_km = (centres_km + _DRAWS @ roots.swapaxes(1, 2)).reshape(-1, 3)
+    standardised = np.linalg.inv(roots) @ (sources_km - centres_km).swapaxes(1, 2)
+    log_widths = np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1, keepdims=True)
+    log_proposal = np.logaddexp.reduce(-(standardised**2).sum(axis=1) / 2 - log_widths)
 
     # At each place, the origin time and the stretches settle to their best values.
     samples = misfit.at(sources_km)
@@ -62,12 +61,8 @@ def covariance(fit: Fit) -> np.ndarray:
 
 def _is_surrounded(fit: Fit) -> bool:
     """With P and S from all round, there is one bowl, and no need to look for others."""
-    misfit, phase = fit.misfit, fit.misfit.window.phase[fit.picks]
-    if min(misfit.share @ phase, misfit.share @ (1 - phase)) < _ENOUGH_OF_EACH_PHASE:
-        return False
-    offsets_km = misfit.region.network.stations_km[misfit.window.station[fit.picks]] - fit.model[:3]
-    azimuths = np.sort(np.arctan2(offsets_km[:, 0], offsets_km[:, 1]))
-    return bool(np.diff(azimuths, append=azimuths[0] + 2 * np.pi).max() < np.pi)
+    s_count = round(fit.misfit.share.dot(fit.misfit.window.phase[fit.picks]))
+    return min(s_count, fit.misfit.weighed_count - s_count) >= _ENOUGH_OF_EACH_PHASE and fit.gap_deg < 180.0
 
 
 def model_covariance(fit: Fit) -> np.ndarray:
@@ -75,18 +70,24 @@ def model_covariance(fit: Fit) -> np.ndarray:
     the residuals, so no number of picks shows it or averages it away.
     """
     misfit = fit.misfit
-    jacobian = misfit.predict(fit.model[None])[1][0]
-    weights = 1.25 * inlier_weight(fit.residuals_s / misfit.spread_s) * misfit.share / misfit.spread_s**2
-    offsets_km = misfit.region.network.stations_km[misfit.window.station[fit.picks]] - fit.model[:3]
-    slowness = jacobian[:, STRETCH:].sum(axis=1) / (np.linalg.norm(offsets_km, axis=1) + 1e-9)
-    # For a source outside, only the ground under the network counts: the stretches cover the rest of the way.
-    middle_km = offsets_km[:, :2].mean(axis=0)
-    radius_km = np.hypot(*(offsets_km[:, :2] - middle_km).T).max()
-    outside_km = middle_km * max(1 - radius_km / (np.hypot(*middle_km) + 1e-9), 0.0)
-    errors_s = _SIDEWAYS_ERROR * slowness[:, None] * (offsets_km[:, :2] - outside_km)
-    shifts = (fit.covariance @ (jacobian.T * weights) @ errors_s)[:STRETCH]
+    jacobian = misfit.predict(fit.model)[1]
+    errors_s = _sideways_errors_s(fit, jacobian)
+    shifts = fit.covariance[:STRETCH].dot(jacobian.T * misfit.weights(fit.residuals_s)).dot(errors_s)
     # With few picks, their own spreads have already allowed for as much.
-    return shifts @ shifts.T * max(1 - _COVERED_PICKS / misfit.share.sum(), 0.0)
+    return shifts.dot(shifts.T) * max(1 - _COVERED_PICKS / misfit.weighed_count, 0.0)
+
+
+def _sideways_errors_s(fit: Fit, jacobian: np.ndarray) -> np.ndarray:
+    """[n, 2]: those of rock that is faster to the east, and to the north."""
+    offsets_km = fit.offsets_km[:, :2]
+    ranges_km = np.hypot(np.hypot(*offsets_km.T), fit.offsets_km[:, 2]) + 1e-9
+    slowness = (jacobian[:, STRETCH] + jacobian[:, STRETCH + 1]) / ranges_km
+    if fit.gap_deg > 180.0:
+        # For a source outside, only the ground under the network counts: the stretches cover the rest.
+        middle_km = offsets_km.mean(axis=0)
+        radius_km = np.hypot(*(offsets_km - middle_km).T).max()
+        offsets_km = offsets_km - middle_km * max(1 - radius_km / np.hypot(*middle_km), 0.0)
+    return _SIDEWAYS_ERROR * slowness[:, None] * offsets_km
 
 
 def _distinct_minima(models: np.ndarray, values: np.ndarray, curvatures: np.ndarray) -> list[int]:
@@ -94,11 +95,6 @@ def _distinct_minima(models: np.ndarray, values: np.ndarray, curvatures: np.ndar
     for index in values.argsort():
         apart = (models[index] - models[other] for other in kept)
         is_new = all(gap @ curvatures[other] @ gap > 1.0 for gap, other in zip(apart, kept, strict=True))
-        if is_new and values[index] <= values.min() + _RIVAL_MISFIT:
+        if is_new and values[index] <= values.min() + RIVAL_MISFIT:
             kept.append(int(index))
     return kept
-
-
-def _log_normal(points: np.ndarray, centre: np.ndarray, root: np.ndarray) -> np.ndarray:
-    standardised = np.linalg.solve(root, (points - centre).T)
-    return -(standardised**2).sum(axis=0) / 2 - np.log(np.diag(root)).sum()

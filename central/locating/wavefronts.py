@@ -6,13 +6,15 @@ scored as a hypocentre is, so that the two can compete for the same picks.
 
 from __future__ import annotations
 
+import math
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
 from .background import Background
-from .misfit import inlier_weight, log_t_density
+from .misfit import log_t_density, robust_weight
 from .region import Region
 from .window import Window, best_of_each
 
@@ -36,7 +38,7 @@ _PICK_CHANCES = np.array([0.95, 0.7, 0.35, 0.1])
 _UPWARD_S_PER_KM = 0.18  # for a station's height
 _PATH_ERROR_S_PER_KM = 0.001  # of its distance from the centre
 _WIDEST_SLOWNESS = 0.15  # keeps stations in a line from fitting anything
-_STEPS = 5
+_STEPS, _TURNING_STEPS = 5, 3  # after the first few, the heading that the curve follows stays as it is
 _ROUNDS = 4
 _MAX_SPREADS = 4.0
 
@@ -59,9 +61,24 @@ class Front:
         return float(np.hypot(self.model[1], self.model[2]))
 
 
+class _Variants:
+    """Every kind of source with every blur, and what is expected of each."""
+
+    def __init__(self, kinds: np.ndarray, radius_km: float) -> None:
+        self.least, self.most, per_day, usual_km = np.repeat(kinds, len(_BLURS), axis=0).T
+        self.blurs, blur_chances, self.scales = np.tile(_BLURS, (len(kinds), 1)).T
+        self.usual_curve = (self.least + self.most) / 2 / np.maximum(usual_km, 4 * radius_km)
+        self.precision, self.pull = np.zeros((len(per_day), 4, 4)), np.zeros((len(per_day), 4))
+        self.precision[:, 1, 1] = self.precision[:, 2, 2] = _WIDEST_SLOWNESS**-2
+        self.precision[:, 3, 3], self.pull[:, 3] = self.usual_curve**-2, 1 / self.usual_curve
+        volumes = np.pi * (self.most**2 - self.least**2) * np.sqrt(2 * np.pi) * self.usual_curve
+        self.log_priors = np.log(per_day / 86400 * blur_chances / volumes)
+
+
 class FrontFitter:
     def __init__(self, region: Region, window: Window, background: Background) -> None:
         self._region, self._window, self._background = region, window, background
+        self._variants = _Variants(_KINDS, region.network.radius_km)
 
     def score(self, front: Front) -> float:
         """The logarithm of the odds that a distant source made these picks, and not chance."""
@@ -73,49 +90,44 @@ class FrontFitter:
         picks = picks[free[picks] & (self._window.phase[picks] == 0)]
         front = None
         for _ in range(_ROUNDS):
-            if len(set(self._window.site[picks])) < MIN_SITES:
+            if len(set(self._window.site[picks].tolist())) < MIN_SITES:
                 return None
             front = self.fit(picks, slowness)
             if front.slowness_s_per_km > 1.5 * MAX_SLOWNESS_S_PER_KM:
                 return None
             picks, slowness = self._gather(front, free), front.model[1:3]
-            if np.array_equal(picks, front.picks):
+            if picks.tobytes() == front.picks.tobytes():
                 break
         return front
 
     def fit(self, picks: np.ndarray, slowness: np.ndarray | None = None, kinds: np.ndarray = _KINDS) -> Front:
         """The front of exactly these picks. Every kind is tried with every blur at once."""
-        least, most, per_day, usual_km = np.repeat(kinds, len(_BLURS), axis=0).T
-        blurs, blur_chances, scales = np.tile(_BLURS, (len(kinds), 1)).T
-        usual_curve = (least + most) / 2 / np.maximum(usual_km, 4 * self._region.network.radius_km)
-        precision = np.zeros((len(least), 4, 4))
-        precision[:, 1, 1] = precision[:, 2, 2] = _WIDEST_SLOWNESS**-2
-        precision[:, 3, 3] = usual_curve**-2
+        variants = self._variants if kinds is _KINDS else _Variants(kinds, self._region.network.radius_km)
+        least, most, usual_curve, blurs = variants.least, variants.most, variants.usual_curve, variants.blurs
         times_s, share = self._level_times_s(picks), self._share(picks)
-        spreads_s = np.hypot(
-            scales[:, None] * self._spread_s(picks), blurs[:, None] * self._window.uncertainty_s[picks]
-        )
+        own_s = self._window.uncertainty_s[picks]
+        spreads_s = np.hypot(variants.scales[:, None] * self._spread_s(picks), blurs[:, None] * own_s)
         models = np.zeros((len(least), 4))
         models[:, 1:3] = 0.0 if slowness is None else slowness
-        models[:, 0] = np.median(times_s - self._design(picks, models[:1])[0] @ models[0])
+        design = self._design(picks, models)
+        models[:, 0] = statistics.median((times_s - design[0].dot(models[0])).tolist())
         for step in range(_STEPS):
-            design = self._design(picks, models)
+            if 0 < step < _TURNING_STEPS:
+                design = self._design(picks, models)
             residuals_s = times_s - (design @ models[..., None])[..., 0]
             # The first steps are gentle with outliers, as the start may be poor.
             softness = np.inf if step == 0 and slowness is None else max(3.0 - step, 1.0)
-            weights = 1.25 * share * inlier_weight(residuals_s / spreads_s / softness) / spreads_s**2
-            weighted = (design * weights[..., None]).transpose(0, 2, 1)
-            covariances = np.linalg.inv(weighted @ design + precision)
-            pull = weighted @ times_s
-            pull[:, 3] += 1 / usual_curve
-            models = (covariances @ pull[..., None])[..., 0]
-        residuals_s = times_s - (design @ models[..., None])[..., 0]
+            weighted = (
+                design.swapaxes(1, 2) * (share * robust_weight(residuals_s / softness, spreads_s))[:, None]
+            )
+            curvatures = weighted @ design + variants.precision
+            models = np.linalg.solve(curvatures, (weighted @ times_s + variants.pull)[..., None])[..., 0]
+        residuals_s, covariances = times_s - (design @ models[..., None])[..., 0], np.linalg.inv(curvatures)
 
         sizes = np.hypot(models[:, 1], models[:, 2])
         errors = np.sqrt((covariances[:, 1, 1] + covariances[:, 2, 2]) / 2)
         in_range = np.maximum(ndtr((most - sizes) / errors) - ndtr((least - sizes) / errors), 1e-30)
-        log_priors = np.log(per_day / 86400 * blur_chances * in_range / (np.pi * (most**2 - least**2)))
-        log_priors -= (models[:, 3] / usual_curve - 1) ** 2 / 2 + np.log(np.sqrt(2 * np.pi) * usual_curve)
+        log_priors = variants.log_priors + np.log(in_range) - (models[:, 3] / usual_curve - 1) ** 2 / 2
         log_volumes = 2 * np.log(2 * np.pi) + np.linalg.slogdet(covariances)[1] / 2
         evidence = log_t_density(residuals_s, spreads_s) @ share + log_priors + log_volumes
         best = evidence.argmax()
@@ -166,8 +178,8 @@ class FrontFitter:
 
     def _log_emergence(self, picks: np.ndarray) -> float:
         """A long path takes high frequencies away, so vague onsets speak for it, and sharp ones against."""
-        uncertainty_s = np.median(self._window.uncertainty_s[picks])
-        return float(np.clip(1.5 * np.log((uncertainty_s + 1e-3) / _TELLING_UNCERTAINTY_S), -1.0, 1.0))
+        uncertainty_s = statistics.median(self._window.uncertainty_s[picks].tolist())
+        return min(max(1.5 * math.log((uncertainty_s + 1e-3) / _TELLING_UNCERTAINTY_S), -1.0), 1.0)
 
     def _log_detection(self, picks: np.ndarray) -> float:
         """Of which sites picked and which did not. All are about equally far from the source."""

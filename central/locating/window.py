@@ -46,6 +46,7 @@ class Window:
         self.station = np.array(stations, dtype=int)
         self.site = network.site[self.station]
         self.phase = np.array([PHASES.index(pick.phase) for pick in self.picks], dtype=int)
+        self.slot = 4 * self.site + self.phase  # Pg and Sg take the two places that this leaves
         self.branch = np.array([_BRANCHES.get(pick.branch or "", 0) for pick in self.picks], dtype=int)
 
     def seconds(self, time_ns: int) -> float:
@@ -71,9 +72,9 @@ class Window:
 
 def best_of_each(picks: np.ndarray, merits: np.ndarray, slots: np.ndarray) -> np.ndarray:
     """In order of time, the pick with the most merit in each slot."""
-    order = np.argsort(-merits, kind="stable")
-    _, firsts = np.unique(slots[order], return_index=True)
-    return np.sort(picks[order[firsts]])
+    order = (-merits).argsort(kind="stable")[::-1]
+    best = dict(zip(slots[order].tolist(), picks[order].tolist(), strict=True))  # the last one stays
+    return np.array(sorted(best.values()), dtype=int)
 
 
 def _uncertainty_s(pick: Pick) -> float:

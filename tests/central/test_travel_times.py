@@ -46,3 +46,16 @@ def test_gradients_are_the_slopes_of_the_times(table, source_km):
     sources_km = source_km + np.vstack(([0, 0, 0], 1e-4 * np.eye(3)))
     times_s, gradients = table.times_and_gradients(sources_km, ONE, ONE)
     assert gradients[0, 0] == pytest.approx((times_s[1:, 0] - times_s[0, 0]) / 1e-4, abs=1e-3)
+
+
+def test_a_uniform_model_gives_what_a_table_of_two_equal_layers_does():
+    stations_km = np.array([[0, 0, -3.0], [5, -8, 0.0]])
+    sources_km = np.array([[3, 4, 5.0], [-60, 20, 7.7], [5, -8, 25]])
+    station, phase = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
+    uniform, layered = (
+        TravelTimes([Layer(top_km, 6, 3.5) for top_km in tops_km], stations_km, 100, 30)
+        for tops_km in ([0], [0, 10])
+    )
+    times_s, gradients = layered.times_and_gradients(sources_km, station, phase)
+    assert uniform.times_s(sources_km, station, phase) == pytest.approx(times_s, abs=0.002)
+    assert uniform.times_and_gradients(sources_km, station, phase)[1] == pytest.approx(gradients, abs=0.002)
