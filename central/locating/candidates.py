@@ -14,6 +14,7 @@ from .detection import Detection, detection
 from .fitting import Fit, fit, spread_starts
 from .misfit import STRETCH, TIME, Misfit, expected_spread_s, log_t_density, predict
 from .network import MIN_SITES
+from .readings import likely_readings
 from .region import SLOWEST_S_KM_S, Region
 from .seismicity import Seismicity
 from .travel_times import BOTH_PHASES
@@ -24,8 +25,6 @@ _MAX_ROUNDS = 6
 _MAX_SPREADS = 4.5  # a pick farther than this from its predicted time is not the event's
 _HOPELESS_SCORE = -12.0
 _GUESSED_BRANCH_COST = 0.7  # a pick that may be either of two waves has two chances to fit
-_REREAD_DEPTHS = (0.15, 0.5)  # of the Moho's
-_LEAST_AMBIGUOUS_PICKS = 2
 _RIVAL_SCORE = 4.0  # another reading that scores less by more than this is of no account
 _GUESSED_PRIOR = -9.0  # of an event in one cell
 _GUESSED_GAIN = 1.0  # for each spare pick, once it is fitted
@@ -115,23 +114,11 @@ class Judge:
         return replace(best, rival=rival)
 
     def _reread(self, candidate: Candidate | None) -> Candidate | None:
-        """Tries its far picks as first arrivals, and as Pg and Sg.
-
-        A fit bends to whichever reading it began with, and so never finds out that the other is better.
-        """
-        if candidate is None or not has_crustal_waves(candidate.fit.misfit.region, candidate.fit.model):
+        """Tries its far picks as first arrivals, and as Pg and Sg."""
+        if candidate is None or self.score(candidate) < self.region.settings.min_score:
             return candidate
-        region, window, picks = candidate.fit.misfit.region, self.window, candidate.picks
-        if self.score(candidate) < region.settings.min_score:
-            return candidate
-        readings, branch = [candidate], window.branch[picks]
-        for share in _REREAD_DEPTHS:
-            source_km = np.array([*candidate.fit.model[:2], share * region.moho_km])
-            as_crustal = Misfit(region, window, picks, source_km, crustal=branch >= 0)
-            if np.count_nonzero(as_crustal.crustal & (branch == 0)) >= _LEAST_AMBIGUOUS_PICKS:
-                for misfit in (as_crustal, Misfit(region, window, picks, source_km)):
-                    readings += filter(None, [self.settled(fit(misfit, misfit.at(source_km)))])
-        return self.best_reading(readings)
+        others = [self.settled(fit(*each)) for each in likely_readings(candidate.fit)]
+        return self.best_reading([candidate, *filter(None, others)]) if others else candidate
 
     def settled(self, first: Fit, scatter: float = 1.0, *, is_weighed: bool = False) -> Candidate | None:
         """Takes in and lets go of picks, until they settle. None if too few are left.

@@ -12,7 +12,7 @@ from shakepick.central.locating.velocity import IASP91_CRUST, Layer
 from shakepick.central.messages import distant_to_dict
 from support.central import Catalogue, check_distant_message
 from support.far import clap, crustal_waves, first_arrivals, iasp91, plane_wave
-from support.networks import START_NS, Earthquake, distance_km, false_picks, network, pick_at, place
+from support.networks import ROCK, START_NS, Earthquake, distance_km, false_picks, network, pick_at, place
 
 STATIONS = network(8, 50)
 REGIONAL = Earthquake(*place(-240, 320), 10.0)
@@ -187,3 +187,24 @@ def test_continuing_a_model_keeps_its_layers_and_never_slows_it():
     whole = continued(model)
     assert whole[:2] == model
     assert (np.diff([(each.top_km, each.vp_km_s, each.vs_km_s) for each in whole], axis=0) > 0).all()
+
+
+def test_a_mix_of_first_and_crustal_waves_with_no_branches_is_read_rightly():
+    stations = [replace(station, elevation_m=0.0) for station in network(6, 500)]
+    moho = Layer(35.0, 8.0, 4.6)
+    catalogue, random, errors_km = Catalogue(stations, [ROCK, moho]), np.random.default_rng(0), []
+    for _ in range(15):
+        quake, picks = Earthquake(*place(*random.uniform(-200, 200, 2)), 10.0), []
+        for station in stations:
+            for phase, upper, lower in (("P", ROCK.vp_km_s, moho.vp_km_s), ("S", ROCK.vs_km_s, moho.vs_km_s)):
+                delay_s = (2 * moho.top_km - quake.depth_km) * np.sqrt(upper**-2 - lower**-2)
+                crustal_s, head_s = (
+                    quake.arrival_s(station, phase),
+                    distance_km(quake, station) / lower + delay_s,
+                )
+                picks.append(
+                    pick_at(station, phase, min(crustal_s, head_s if random.random() < 0.5 else np.inf))
+                )
+        (event,) = catalogue.empty().deliver(picks)
+        errors_km.append(distance_km(event.origin, quake))
+    assert np.count_nonzero(np.array(errors_km) < 0.2) >= 14 and max(errors_km) < 5
