@@ -40,7 +40,7 @@ def locate_picks(
     connection = database.open_in_memory()
     with database.transaction(connection):
         station_table.replace_listed(connection, stations)
-        total = sum(pick_table.add(connection, pick) for pick in sorted(picks, key=_time_then_quality))
+        total = pick_table.add_all(connection, sorted(picks, key=_time_then_quality))
     done_count = 0
     while new_picks := reviser.next_picks(connection):
         reviser.take(connection, new_picks)

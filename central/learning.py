@@ -6,7 +6,7 @@ import math
 import statistics
 from collections.abc import Sequence
 
-from .delay import Delay
+from .delay import Delay, Timing
 
 # A station is mistimed when its P delay is so many times the network's usual one, within these limits.
 _UNUSUAL = 5.0
@@ -23,6 +23,7 @@ _RELAPSE_RUN = (7, 6, math.inf)  # a station with a good record may only have pi
 _GOOD_RECORD = 15
 _AGREEMENT_S = 0.25
 _BAND_S = 0.45  # timings farther than this from the present level are from another time, or from strays
+_SETTLED_EVENTS = 40
 _PRIOR_EVENTS = 4  # no delay at all counts as much as this many events
 # Delays and the events that taught them can drift together and leave the residuals alone. This leak stops it.
 _GAIN = 0.8
@@ -54,6 +55,12 @@ def learned_delay(timings: Sequence[Sequence], before: Delay, usual_s: float) ->
     p_s = _shrunk_mean(p_delays_s, typical_s if is_mistimed else 0.0)
     s_s = _shrunk_mean([each for each in s_delays_s if abs(each - middle_s) < 2 * band_s], p_s)
     return Delay(round(p_s, 3) + 0.0, round(s_s, 3) + 0.0, len(current), is_mistimed)
+
+
+def bears_out(delay: Delay, timing: Timing) -> bool:
+    """Whether the delay rests on so many events that one more like this would hardly change it."""
+    is_settled = delay.event_count >= _SETTLED_EVENTS and not delay.is_mistimed
+    return is_settled and (timing.phase != "P" or abs(timing.delay_s - delay.p_s) < _BAND_S)
 
 
 def _present_level_s(delays_s: Sequence[float], tolerance_s: float) -> float:

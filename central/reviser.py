@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import sqlite3
 import statistics
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
 from ..edge.pick import Pick
@@ -13,7 +14,7 @@ from .catalogue.database import ALL_TIME_NS, transaction
 from .delay import Delay, Timing
 from .event import Event
 from .inputs.layouts import Layouts
-from .learning import learned_delay
+from .learning import bears_out, learned_delay
 from .locating.background import History
 from .locating.locator import Findings, Locator
 from .locating.network import MIN_SITES
@@ -28,6 +29,8 @@ _HISTORY_NS = 1800 * _SECOND_NS
 _SWARM_NS = 6 * 3600 * _SECOND_NS
 _SWARM_EVENTS = 300
 _FLOOD_WARNING_NS = 3600 * _SECOND_NS
+_TIMINGS_AT_ONCE = 30  # a delay that they bear out is learned again only after so many
+_NO_DELAY = Delay()
 
 logger = logging.getLogger(__name__)
 
@@ -52,6 +55,7 @@ class Reviser:
         self._listed = {station.id: station for station in stations} if self.can_locate else {}
         self._corrects_delays, self._warn = settings.corrects_delays, warn
         self._warned_of_flood_ns: dict[str, int] = {}
+        self._unlearned: Counter[str] = Counter()  # each station's timings since its delay was learned
 
     def next_picks(self, connection: sqlite3.Connection, *, newest: bool = False) -> list[Pick]:
         """A few minutes of pending picks, around the one that came first, or last, less any excess."""
@@ -128,10 +132,17 @@ class Reviser:
         every = [timing for own in timings.values() for timing in own]
         usual_s = statistics.median_low([abs(each.p_s) for each in learned.values()] or [0.0])
         latest_ns = max((timing.time_ns for timing in every), default=ALL_TIME_NS[1])
+        self._unlearned.update(timing.station_id for timing in every)
+        surprising = {
+            each.station_id for each in every if not bears_out(learned.get(each.station_id, _NO_DELAY), each)
+        }
         for name in sorted(delays.replace_timings(connection, timings, every) & self._listed.keys()):
+            if name not in surprising and 0 < self._unlearned[name] < _TIMINGS_AT_ONCE:
+                continue
+            del self._unlearned[name]
             # What was learned at an earlier site does not hold at this one.
             moves_ns = (left_ns for left_ns, _ in self._listed[name].earlier if left_ns <= latest_ns)
-            before = learned.get(name, Delay())
+            before = learned.get(name, _NO_DELAY)
             rows = delays.timings_of(connection, name, max(moves_ns, default=ALL_TIME_NS[0]))
             delay = learned_delay(rows, before, usual_s)
             delays.save(connection, name, delay)

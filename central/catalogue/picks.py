@@ -35,7 +35,13 @@ _IS_STRAY = "id NOT IN (SELECT pick_id FROM arrivals) AND id NOT IN (SELECT pick
 
 def add(connection: sqlite3.Connection, pick: Pick) -> bool:
     """False if the pick is there already."""
-    return connection.execute(_ADD, (pick.id, station_id(pick), *_VALUES_OF(pick))).rowcount == 1
+    return add_all(connection, [pick]) == 1
+
+
+def add_all(connection: sqlite3.Connection, picks: Iterable[Pick]) -> int:
+    """Returns how many were not there already."""
+    rows = ((pick.id, station_id(pick), *_VALUES_OF(pick)) for pick in picks)
+    return connection.executemany(_ADD, rows).rowcount
 
 
 def from_row(row: sqlite3.Row) -> Pick:

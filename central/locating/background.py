@@ -25,7 +25,7 @@ class History:
     start_ns: int | None = None  # of its first pick
     # By station id and phase: the picks that are in no event. Every station that picked has an entry.
     stray_counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
-    origins: Sequence[Origin] = ()  # of the last few hours
+    origins: Sequence[Origin] = ()  # of the last few hours, the latest first
 
 
 class Background:

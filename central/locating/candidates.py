@@ -16,6 +16,7 @@ from .misfit import STRETCH, TIME, Misfit, expected_spread_s, log_t_density, pre
 from .network import MIN_SITES
 from .readings import likely_readings
 from .region import SLOWEST_S_KM_S, Region
+from .repeats import Template
 from .seismicity import Seismicity
 from .travel_times import BOTH_PHASES
 from .wavefronts import Front, FrontFitter
@@ -82,9 +83,9 @@ class Judge:
         guess -= np.log(spread_s * self.background.rate_per_s[picks]).sum()
         return bool(guess + _GUESSED_GAIN * (len(picks) - 4) > self.region.settings.min_score)
 
-    def repeat(self, template: Candidate, picks: np.ndarray) -> Candidate | None:
-        """The same for picks that point to where the template lies. Its fit is start enough."""
-        picks, model = picks[self.free[picks]], template.fit.model
+    def repeat(self, template: Template, picks: np.ndarray) -> Candidate | None:
+        """As `candidate`, for picks that point to where the template lies, which is start enough."""
+        picks, model = picks[self.free[picks]], template.model
         if not self._are_enough(picks):
             return None
         scatter = max(template.scatter, 1.0)
@@ -132,7 +133,7 @@ class Judge:
             picks, crustal = self._gather(current)
             scatter = current.fit.rescatter(current.scatter)
             is_same = picks.tobytes() == current.picks.tobytes()
-            is_final = round_count > 0 or (is_weighed and abs(scatter / current.scatter - 1) < 0.2)
+            is_final = round_count > 0 or (is_weighed and _is_like(scatter, current.scatter))
             if is_final and is_same:
                 break
             if not self._are_enough(picks):
@@ -165,8 +166,11 @@ class Judge:
             misfit = Misfit(region, self.window, picks, source_km, crustal=crustal)
             first = fit(misfit, misfit.at(source_km))
             scatter = first.rescatter(1.0)
-            misfit = Misfit(region, self.window, picks, source_km, scatter, crustal)
-            candidates.append(self._assess(fit(misfit, first.model), scatter))
+            if _is_like(scatter, 1.0):
+                candidates.append(self._assess(first, 1.0))
+            else:
+                misfit = Misfit(region, self.window, picks, source_km, scatter, crustal)
+                candidates.append(self._assess(fit(misfit, first.model), scatter))
         return max(candidates, key=self.score) if len(candidates) > 1 else candidates[0]
 
     def score(self, candidate: Candidate | Front) -> float:
@@ -259,6 +263,11 @@ class Judge:
         """After the origin time, with room to spare."""
         farthest_km = math.hypot(*model[:3].tolist()) + self.region.network.radius_km
         return max(1.5 * self.region.crossing_s, farthest_km / SLOWEST_S_KM_S)
+
+
+def _is_like(scatter: float, in_use: float) -> bool:
+    """So that a fit with it would be the same."""
+    return abs(scatter / in_use - 1) < 0.2
 
 
 def _is_near(first: Fit, second: Fit) -> bool:

@@ -19,7 +19,7 @@ _IDENTITY = np.eye(UNKNOWNS)
 _ONES = np.ones(UNKNOWNS)
 _MAX_STEPS = 30
 _ROUGHLY = 0.1  # a fall of the misfit too small to matter in association
-PRECISELY = 0.002
+PRECISELY = 0.005
 RIVAL_MISFIT = 6.0  # a minimum that is higher than the best by more is of no account
 # After these steps, a start is given up if so many times the fall that it promises would not be enough.
 _FREE_STEPS, _HOPE = 2, 5.0

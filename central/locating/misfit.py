@@ -146,7 +146,12 @@ class Misfit:
         away_km = np.hypot(paths.east_km - east_km, paths.north_km - north_km)
         nearest = sorted(set(zip(away_km.tolist(), station.tolist(), paths.depth_km.tolist(), strict=True)))
         self.ceiling_km: float = min(depth_km for _, _, depth_km in nearest[:3])
-        self._usual_depth_km = self.ceiling_km + region.usual_depth_km
+        self._prior_scales = (
+            self.ceiling_km + region.usual_depth_km,
+            3 * region.depth_spread_km**2,
+            region.network.radius_km,
+            region.outskirts_km**2,
+        )
 
     def predict(self, models: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residuals [k, n] and the arrival times' derivatives [k, n, 6]."""
@@ -155,17 +160,17 @@ class Misfit:
 
     def confine(self, models: np.ndarray) -> np.ndarray:
         """The nearest hypocentres that are in the ground and in the region."""
-        region, confined = self.region, models.copy()
+        confined, limit_km = models.copy(), self.region.limit_km
         if models.ndim == 1:
             east_km, north_km, depth_km = models[:3].tolist()
-            if (
-                self.ceiling_km <= depth_km <= region.floor_km
-                and math.hypot(east_km, north_km) <= region.limit_km
-            ):
-                return confined
-        confined[..., DEPTH] = np.minimum(np.maximum(models[..., DEPTH], self.ceiling_km), region.floor_km)
-        excess = np.hypot(models[..., :1], models[..., 1:2]) / region.limit_km
-        confined[..., :2] /= np.maximum(excess, 1.0)
+            confined[DEPTH] = min(max(depth_km, self.ceiling_km), self.region.floor_km)
+            if (radius_km := math.hypot(east_km, north_km)) > limit_km:
+                confined[:2] *= limit_km / radius_km
+            return confined
+        confined[:, DEPTH] = np.minimum(np.maximum(models[:, DEPTH], self.ceiling_km), self.region.floor_km)
+        radii_km = np.hypot(models[:, 0], models[:, 1])
+        if np.count_nonzero(radii_km > limit_km):
+            confined[:, :2] *= limit_km / np.maximum(radii_km, limit_km)[:, None]
         return confined
 
     def at(self, sources_km: np.ndarray) -> np.ndarray:
@@ -251,19 +256,13 @@ class Misfit:
 
         It takes arrays, or plain numbers, which are several times faster for the few hypocentres of a fit.
         """
-        region = self.region
+        usual_depth_km, usual_km2, network_km, outskirts_km2 = self._prior_scales
         p_pull, s_pull = _PP * p_stretch + _PS * s_stretch, _PS * p_stretch + _SS * s_stretch
         # Depth and the distance outside the network have long tails, so that picks can overrule them.
-        too_deep_km, usual_km2 = depth_km - self._usual_depth_km, 3 * region.depth_spread_km**2
+        too_deep_km = depth_km - usual_depth_km
         depth_km2 = usual_km2 + too_deep_km * too_deep_km
-        radius_km, network_km = (
-            (east_km * east_km + north_km * north_km) ** 0.5 + 1e-9,
-            region.network.radius_km,
-        )
-        outside_km, outskirts_km2 = (
-            (radius_km - network_km) * (radius_km > network_km),
-            region.outskirts_km**2,
-        )
+        radius_km = (east_km * east_km + north_km * north_km) ** 0.5 + 1e-9
+        outside_km = (radius_km - network_km) * (radius_km > network_km)
         outside_km2 = outskirts_km2 + outside_km * outside_km
         outward = 3 * outside_km / outside_km2 / radius_km
         stiffness = 3 / (outside_km2 + (radius_km <= network_km) * network_km * network_km)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from .region import Region
 from .window import Window
 
 _MAX_PLACES = 8
+
+
+class Template(NamedTuple):
+    """An event that is located well enough to look for more at its place."""
+
+    model: np.ndarray
+    scatter: float = 1.0
 
 
 def repeats(

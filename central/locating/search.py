@@ -12,7 +12,7 @@ from .beams import Beams
 from .candidates import Candidate, Judge
 from .competition import Competition
 from .region import Region
-from .repeats import repeats
+from .repeats import Template, repeats
 from .review import Winner, reviewed
 from .seismicity import Seismicity
 from .wavefronts import Front
@@ -20,6 +20,7 @@ from .window import Window
 
 _SETTLED_PICKS = 16  # the picks of a known event that has this many are not searched again
 _TEMPLATE_PICKS = 8  # an event with this many is located well enough to look for more at its place
+_EARLIER_EVENTS, _LULL_S = 10, 1800.0
 _SURE_REPEAT_PICKS, _SURE_REPEAT_SCORE = 6, 5.0
 _MAX_PICKS_REQUIRED_LATER = 5  # with the larger events gone, there is less to search
 _SEARCHED_PICKS_PER_MINUTE = 12  # of each station; the others can join an event, but not start one
@@ -60,7 +61,7 @@ class Search:
         for source in incumbents:
             shown[source.picks] &= isinstance(source, Front) or len(source.picks) < _SETTLED_PICKS
             unclaimed[source.picks] = False
-        sure = self._sure_repeats([*closed, *incumbents], unclaimed)
+        sure = self._sure_repeats(self._templates([*closed, *incumbents]) or self._earlier(), unclaimed)
         for candidate in sure:
             shown[candidate.picks] = self._stray[candidate.picks] = False
         proposals = self._propose(shown, picks_required)
@@ -81,10 +82,12 @@ class Search:
             tried = {picks.tobytes() for _, picks in proposals}
             again = (each for each in self._propose(left, fewer) if each[1].tobytes() not in tried)
             competition.run([], [judge.candidate(*each) for each in again])
-        groups = self._repeats([*closed, *(each.source for each in competition.winners)], judge.free)
+        groups = self._repeats(
+            self._templates([*closed, *(each.source for each in competition.winners)]), judge.free
+        )
         for template, picks in groups:  # one by one, as most are the same picks seen from neighbouring places
             if judge.is_promising(
-                template.fit.model[:3], picks[judge.free[picks]], self._region.scales.tolerance_s
+                template.model[:3], picks[judge.free[picks]], self._region.scales.tolerance_s
             ):
                 competition.run([], [judge.repeat(template, picks)])
         return reviewed(judge, competition.winners, closed)
@@ -106,12 +109,12 @@ class Search:
             return source
         return judge.revised(source) or source
 
-    def _sure_repeats(self, known: Sequence[Source], unclaimed: np.ndarray) -> list[Candidate]:
+    def _sure_repeats(self, templates: Sequence[Template], unclaimed: np.ndarray) -> list[Candidate]:
         """Clear events at the places of known ones. In a swarm they are most, and need no search."""
         judge, sure = self.judge, []
         free, judge.free = judge.free, unclaimed
         doubtful: list[set[int]] = []
-        for template, picks in self._repeats(known, unclaimed):
+        for template, picks in self._repeats(templates, unclaimed):
             own = set(picks[unclaimed[picks]].tolist())
             # Neighbouring places propose the same picks, which would only settle as they did before.
             if len(own) < _SURE_REPEAT_PICKS or any(len(own - each) <= 1 for each in doubtful):
@@ -125,18 +128,40 @@ class Search:
         judge.free = free
         return sure
 
-    def _repeats(self, known: Sequence[Source], shown: np.ndarray) -> list[tuple[Candidate, np.ndarray]]:
-        """Known events, each with picks that point to its place. The largest group comes first."""
-        templates = {
-            each.fit.model[:3].tobytes(): each
+    def _templates(self, known: Sequence[Source]) -> list[Template]:
+        """The largest comes first."""
+        return [
+            Template(each.fit.model, each.scatter)
             for each in sorted(known, key=lambda each: -len(each.picks))
             if isinstance(each, Candidate)
             and len(each.picks) >= _TEMPLATE_PICKS
             and each.fit.misfit.region is self._region
-        }
-        models = [each.fit.model for each in templates.values()]
+        ]
+
+    def _earlier(self) -> list[Template]:
+        """Templates from before the window, for a lull in a swarm."""
+        templates = []
+        for origin in self._history.origins[:_EARLIER_EVENTS]:
+            time_s = self._window.seconds(origin.time_ns)
+            if (
+                origin.pick_count >= _TEMPLATE_PICKS
+                and not origin.caveats
+                and time_s > self.first_s - _LULL_S
+            ):
+                source_km = (
+                    *self._region.network.local_km(origin.latitude, origin.longitude),
+                    origin.depth_km,
+                )
+                if not self._region.is_remote(np.array(source_km)):
+                    templates.append(Template(np.array([*source_km, time_s, 0.0, 0.0])))
+        return templates
+
+    def _repeats(self, templates: Sequence[Template], shown: np.ndarray) -> list[tuple[Template, np.ndarray]]:
+        """Each with picks that point to its place. The largest group comes first."""
+        by_place = {each.model[:3].tobytes(): each for each in templates}
+        models = [each.model for each in templates]
         groups = {
-            picks.tobytes(): (templates[source_km.tobytes()], picks)
+            picks.tobytes(): (by_place[source_km.tobytes()], picks)
             for source_km, picks in repeats(self._region, self._window, self._near(shown), models)
             if self._is_new[picks].any()
         }

@@ -77,3 +77,13 @@ def test_corrections_survive_a_restart_and_show_in_the_table_of_stations(tmp_pat
     assert last.origin.station_count == 6
     assert [each["problems"] for each in report] == [[], [], [], ["mistimed"], [], []]
     assert report[3]["p_delay_s"] == pytest.approx(-5, abs=0.15)
+
+
+def test_a_settled_delay_follows_a_small_change_and_a_jump_of_the_clock():
+    catalogue = Catalogue(STATIONS)
+    quakes(catalogue, range(45))
+    before_s = delays.read(catalogue.connection)["XX.S3"].p_s
+    quakes(catalogue, range(45, 65), 0.3)
+    assert delays.read(catalogue.connection)["XX.S3"].p_s > before_s + 0.01
+    quakes(catalogue, range(65, 72), 2.0)
+    assert list(mistimed(catalogue)) == ["XX.S3"]

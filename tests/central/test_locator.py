@@ -221,10 +221,11 @@ def test_a_station_on_the_wrong_continent_is_named():
         Catalogue([*STATIONS, Station("XX.LOST", -38.3, 22.0, 0.0)])
 
 
-def test_an_event_that_the_grid_misses_is_found_at_the_place_of_a_recent_one(catalogue, monkeypatch):
+@pytest.mark.parametrize("time_s", [40, 1200])
+def test_an_event_that_the_grid_misses_is_found_at_the_place_of_a_recent_one(catalogue, monkeypatch, time_s):
     catalogue.deliver(QUAKE.picks(STATIONS))
     monkeypatch.setattr("shakepick.central.locating.association.Associator.propose", lambda *_: [])
-    (repeat,) = catalogue.deliver(replace(QUAKE, time_s=40).picks(STATIONS[:4], seed=1))
+    (repeat,) = catalogue.deliver(replace(QUAKE, time_s=time_s).picks(STATIONS[:4], seed=1))
     assert repeat.origin.pick_count == 8
     assert distance_km(repeat.origin, QUAKE) < 1
 
