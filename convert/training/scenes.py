@@ -24,6 +24,8 @@ _DISTANT_AT_20_HZ_SHARE = 0.3  # the usual rate of the broadband channels that r
 _HARD_NOISE_SHARE = 0.2
 _SHARPENED_NOISE_SHARE = 0.3
 _SETTLE = samples(0.3)
+# A gain that is reckoned from digital silence can go far beyond, and the features' squares would overflow.
+_LOUDEST = 1e10
 
 
 @dataclass
@@ -65,6 +67,9 @@ class SceneMaker:
             scene, noise_level = self._distant_scene(length, first_scored, horizontals)
         else:
             scene, noise_level = self._quake_scene(length, first_scored, horizontals)
+        if (excess := float(np.abs(scene.waveform).max()) / _LOUDEST) > 1:
+            scene.waveform /= excess
+            noise_level /= excess
         for _ in range(rng.poisson((0.15 if scene.arrivals else 0.9) * length / samples(40))):
             add_disturbance(scene.waveform, noise_level, rng)
         scene.has_horizontals &= horizontals
