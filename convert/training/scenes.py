@@ -24,7 +24,7 @@ _DISTANT_AT_20_HZ_SHARE = 0.3  # the usual rate of the broadband channels that r
 _HARD_NOISE_SHARE = 0.2
 _SHARPENED_NOISE_SHARE = 0.3
 _SETTLE = samples(0.3)
-# A gain that is reckoned from digital silence can go far beyond, and the features' squares would overflow.
+# Gains multiply along a sequence, or are reckoned from digital silence. Beyond this, squares would overflow.
 _LOUDEST = 1e10
 
 
@@ -67,9 +67,8 @@ class SceneMaker:
             scene, noise_level = self._distant_scene(length, first_scored, horizontals)
         else:
             scene, noise_level = self._quake_scene(length, first_scored, horizontals)
-        if (excess := float(np.abs(scene.waveform).max()) / _LOUDEST) > 1:
-            scene.waveform /= excess
-            noise_level /= excess
+        if not np.abs(scene.waveform).max() < _LOUDEST:
+            return self.make(length, first_scored)
         for _ in range(rng.poisson((0.15 if scene.arrivals else 0.9) * length / samples(40))):
             add_disturbance(scene.waveform, noise_level, rng)
         scene.has_horizontals &= horizontals
@@ -95,7 +94,7 @@ class SceneMaker:
     def _record(self, waveform: np.ndarray) -> np.ndarray:
         """Pass ground motion through an imperfect digitizer."""
         rng = self._rng
-        if rng.random() < 0.1:
+        if rng.random() < 0.1 and waveform.any():
             # The louder the record, the deeper it may be cut.
             peak, usual = np.abs(waveform).max(), np.median(np.abs(waveform[:, : samples(3)]))
             limit = log_uniform(rng, min(max(300 * usual, 0.002 * peak), 0.2 * peak), 0.7 * peak)
