@@ -4,24 +4,16 @@ LABELS is a CSV with station, p_time, s_time, pg_time and sg_time. A first arriv
 or Sg is a head wave. One with no such label beside it could be either, and is left out.
 """
 
-import argparse
-import csv
-import subprocess
-import sys
 from collections import Counter
 from collections.abc import Iterator
-from datetime import datetime
-from pathlib import Path
+
+from labelled_picks import Row, argument_parser, labels_and_picks, seconds
 
 from shakepick.convert.evaluation.tally import REGIONAL_HIT_S
 from shakepick.models.card import BRANCHES, PHASES
 
 
-def seconds(text: str) -> float:
-    return datetime.fromisoformat(text.replace("Z", "+00:00")).timestamp()
-
-
-def labelled_branches(row: dict[str, str]) -> Iterator[tuple[str, float]]:
+def labelled_branches(row: Row) -> Iterator[tuple[str, float]]:
     for phase in PHASES:
         first, crustal = row[f"{phase.lower()}_time"], row[f"{phase.lower()}g_time"]
         if crustal:
@@ -31,36 +23,18 @@ def labelled_branches(row: dict[str, str]) -> Iterator[tuple[str, float]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("recordings", type=Path)
-    parser.add_argument("labels", type=Path)
-    parser.add_argument("--model", default="regional-lstm")
-    args = parser.parse_args()
-    scan = [
-        sys.executable,
-        "-m",
-        "shakepick.cli",
-        "scan",
-        "--format",
-        "csv",
-        "--model",
-        args.model,
-        args.recordings,
-    ]
-    picks = list(csv.DictReader(subprocess.check_output(scan, text=True).splitlines()))
     labelled, picked, right = Counter(), Counter(), Counter()
-    with args.labels.open() as file:
-        for row in csv.DictReader(file):
-            labels = list(labelled_branches(row))
-            labelled.update(branch for branch, _ in labels)
-            for pick in (each for each in picks if each["station"] == row["station"]):
-                offsets_s = {
-                    name: abs(seconds(pick["time"]) - at) for name, at in labels if name[0] == pick["phase"]
-                }
-                if offsets_s and min(offsets_s.values()) <= REGIONAL_HIT_S:
-                    nearest = min(offsets_s, key=offsets_s.__getitem__)
-                    picked[nearest] += 1
-                    right[nearest] += pick["branch"] == nearest
+    for row, picks in labels_and_picks(argument_parser(__doc__, "regional-lstm").parse_args()):
+        labels = list(labelled_branches(row))
+        labelled.update(branch for branch, _ in labels)
+        for pick in picks:
+            offsets_s = {
+                name: abs(seconds(pick["time"]) - at) for name, at in labels if name[0] == pick["phase"]
+            }
+            if offsets_s and min(offsets_s.values()) <= REGIONAL_HIT_S:
+                nearest = min(offsets_s, key=offsets_s.__getitem__)
+                picked[nearest] += 1
+                right[nearest] += pick["branch"] == nearest
     print("| Label | Labels | Picked | Named rightly |\n|---|---|---|---|")
     for branch in BRANCHES:
         print(f"| {branch} | {labelled[branch]} | {picked[branch]} | {right[branch]} |")
