@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import argparse
 import json
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,30 +32,42 @@ _LOWEST_THRESHOLD = 0.25
 _SMALL_F1_LOSS = 0.01
 
 
-def _rows_beside_dev(dataset: Dataset, card: Card, max_traces: int | None) -> list[int]:
+def _rows_beside_dev(
+    dataset: Dataset, card: Card, max_traces: int | None, restless_sources: Collection[str]
+) -> list[int]:
     """The sources that were kept out of training, and noise from the train split, as dev has little."""
     unseen, rng = card.training.get("held_out_sources", ()), np.random.default_rng(0)
     held_out = [info.row for info in dataset.traces if info.source in unseen]
-    noise = [info.row for info in dataset.traces if info.is_noise and info.split == "train"]
+    train = [info for info in dataset.traces if info.split == "train" and info.source not in restless_sources]
+    noise = [info.row for info in train if info.is_noise]
     return [
         *rng.permutation(held_out)[:max_traces],
         *rng.permutation(noise)[: max_traces or _TRAIN_NOISE_TRACES],
     ]
 
 
-def tuned_card(model: Model, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
-    dataset, model = open_dataset(data), RememberingModel(model)  # both trials hold the dev split
-    extra_rows = _rows_beside_dev(dataset, model.card, max_traces)
-    trial = Trial(
-        model, dataset, "dev", max_traces, extra_rows=extra_rows, survey_threshold=_LOWEST_THRESHOLD
+def tuned_card(
+    model: Model,
+    data: Path,
+    max_false_per_hour: float,
+    max_traces: int | None,
+    restless_sources: Collection[str] = (),
+) -> Card:
+    dataset = open_dataset(data)
+    # Both trials hold the dev split, so they share one memory.
+    on_dev = partial(
+        Trial, RememberingModel(model), dataset, "dev", max_traces, restless_sources=restless_sources
     )
+    extra_rows = _rows_beside_dev(dataset, model.card, max_traces, restless_sources)
+    lowest = None if model.card.kind == "sta-lta" else _LOWEST_THRESHOLD
+    trial = on_dev(extra_rows=extra_rows, survey_threshold=lowest, labelled_only=True)
     card = fitted_card(trial, max_false_per_hour)
     # Three-component noise is the easier test, so the vertical's P threshold is taken where it costs little.
     three, vertical = card.thresholds["three"], card.thresholds["vertical"]
     own_f1, stricter_f1 = curve(trial.rough_survey()["three"], "P", np.array([three["P"], vertical["P"]])).f1
     if vertical["P"] > three["P"] and stricter_f1 > own_f1 - _SMALL_F1_LOSS:
         three["P"] = vertical["P"]
-    return scored_card(Trial(model, dataset, "dev", max_traces), card, max_false_per_hour)
+    return scored_card(on_dev(), card, max_false_per_hour)
 
 
 def _sources(training: dict[str, Any]) -> set[str]:
@@ -62,7 +76,13 @@ def _sources(training: dict[str, Any]) -> set[str]:
     return own | _sources(earlier) if isinstance(earlier, dict) else own
 
 
-def ship(weights: str, data: Path, max_false_per_hour: float, max_traces: int | None) -> Card:
+def ship(
+    weights: str,
+    data: Path,
+    max_false_per_hour: float,
+    max_traces: int | None,
+    restless_sources: Collection[str] = (),
+) -> Card:
     network, card = load_weights(weights)
     credit = json.loads((TRAINED_FOLDER / "credit.json").read_text())
     credit = {source: credit[source] for source in sorted(_sources(card.training) & credit.keys())}
@@ -70,7 +90,7 @@ def ship(weights: str, data: Path, max_false_per_hour: float, max_traces: int | 
         default_card(card.architecture, **card.options), training={**card.training, "credit": credit}
     )
     content, card = convert(network, card, load_calibration(card, []))
-    card = tuned_card(Model(card, content), data, max_false_per_hour, max_traces)
+    card = tuned_card(Model(card, content), data, max_false_per_hour, max_traces, restless_sources)
     write_model(SHIPPED_FOLDER / f"{card.name}.tflite", content, card)
     # The weights keep the thresholds, so that converting them again gives a model that is ready to use.
     float_card = replace(card, sha256="", conversion={}, scores={})
@@ -84,4 +104,5 @@ if __name__ == "__main__":
     parser.add_argument("data", type=Path)
     parser.add_argument("--max-false-per-hour", type=float, required=True)
     parser.add_argument("--max-traces", type=int, help="of dev, and of train noise: for a slow model")
+    parser.add_argument("--restless-sources", nargs="+", default=(), help="whose noise holds earthquakes")
     print(json.dumps(ship(**vars(parser.parse_args())).thresholds))

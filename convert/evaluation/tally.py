@@ -14,6 +14,7 @@ HIT_S = 0.5
 # From this far on, onsets are emergent and their labels rougher.
 REGIONAL_KM, REGIONAL_HIT_S = 100.0, 1.0
 WINDOW_CLASSES = ("P", "S", "noise")
+_MARGIN_S, _LONE_LABEL_CODA_S = 2.0, 10.0
 
 
 def _numbers() -> array[float]:
@@ -67,7 +68,10 @@ class PhaseTally:
 class Tally:
     """Of one layout: three components, or the vertical alone."""
 
-    def __init__(self, phases: Sequence[str], lowest_threshold: float = 0.0) -> None:
+    def __init__(
+        self, phases: Sequence[str], lowest_threshold: float = 0.0, labelled_only: bool = False
+    ) -> None:
+        self._labelled_only = labelled_only
         self.lowest_threshold = lowest_threshold  # nothing is known of the picks below it
         self.phases = {phase: PhaseTally() for phase in phases}
         self.noise_s = 0.0
@@ -85,6 +89,8 @@ class Tally:
         """A phase that the trace does not label is not scored: it may well be there."""
         self._add_recording(is_noise, duration_s, picks)
         hit_s = _hit_s(is_regional)
+        if self._labelled_only and arrivals_s:
+            picks = _during_earthquake(picks, arrivals_s)
         for phase, tally in self.phases.items():
             if phase not in arrivals_s:
                 continue
@@ -127,6 +133,13 @@ class Tally:
             self.noise_s += duration_s
             for phase, tally in self.phases.items():
                 tally.on_noise.extend(pick.probability for pick in _of_phase(picks, phase))
+
+
+def _during_earthquake(picks: Sequence[TracePick], arrivals_s: Mapping[str, float]) -> list[TracePick]:
+    """Other picks are mostly of small earthquakes that nobody labelled."""
+    first_s, last_s = min(arrivals_s.values()), max(arrivals_s.values())
+    coda_s = max(last_s - first_s, _MARGIN_S) if last_s > first_s else _LONE_LABEL_CODA_S
+    return [pick for pick in picks if first_s - _MARGIN_S <= pick.time_s <= last_s + coda_s]
 
 
 def _of_phase(picks: Sequence[TracePick], phase: str) -> list[TracePick]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +36,8 @@ _LEAD_IN_SAMPLES = 1000
 class Trial:
     """One network on the traces of a split, or of "all"; on a seeded sample if over `max_traces`.
 
-    `extra_rows` join them, whatever their split.
+    `extra_rows` join them, whatever their split. The noise of `restless_sources` holds earthquakes, and is
+    left out. With `labelled_only`, so are picks before and after a trace's labelled earthquake.
     """
 
     def __init__(
@@ -48,9 +49,17 @@ class Trial:
         *,
         extra_rows: Sequence[int] = (),
         survey_threshold: float | None = None,
+        restless_sources: Collection[str] = (),
+        labelled_only: bool = False,
     ) -> None:
         self.card, self.dataset, self.split = model.card, dataset, split
         self.rows = np.union1d(_choose_rows(dataset, split, max_traces), np.array(extra_rows, int))
+        if restless_sources:
+            restless = [
+                info.row for info in dataset.traces if info.is_noise and info.source in restless_sources
+            ]
+            self.rows = np.setdiff1d(self.rows, restless)
+        self._labelled_only = labelled_only
         self.survey_threshold = survey_threshold or (
             _STA_LTA_SURVEY_THRESHOLD if self.card.kind == "sta-lta" else _SURVEY_THRESHOLD
         )
@@ -100,7 +109,10 @@ class Trial:
     def _run(self, card: Card, layouts: Sequence[str], progress_label: str) -> Tallies:
         model, dataset, traces = self._model.with_card(card), self.dataset, self.dataset.traces
         phases = [name for name in ARRIVAL_NAMES if name in PHASES or name in card.classes]
-        tallies = {layout: Tally(phases, min(card.thresholds[layout].values())) for layout in layouts}
+        tallies = {
+            layout: Tally(phases, min(card.thresholds[layout].values()), self._labelled_only)
+            for layout in layouts
+        }
         is_window = dataset.prefiltered_windows
         with Progress(progress_label, len(self.rows)) as progress:
             for done, row in enumerate(self.rows.tolist()):
