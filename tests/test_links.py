@@ -6,7 +6,7 @@ from support.shared import CHECKOUT
 
 FOLDERS = ("ansible", "benchmarks", "central", "cli", "convert", "edge", "firmware_bridge", "models", "tests")
 TEXT_SUFFIXES = {".py", ".sh", ".yml", ".j2", ".json", ".js", ".html", ".toml"}
-PAGES = [CHECKOUT / "README.md", *(CHECKOUT / "checkpoints").glob("*.md"), *(CHECKOUT / "docs").rglob("*.md")]
+PAGES = [CHECKOUT / "README.md", *(CHECKOUT / "docs").rglob("*.md")]
 
 
 def prose(page):

@@ -22,6 +22,8 @@ _STRAY_POWER_RATIO = 3.5
 _MODEL_LABEL_WEIGHT = 0.7
 # Nearer than this, the first arrival is a crustal wave almost anywhere.
 _CRUSTAL_KM, _KM_PER_S_MINUS_P = 100.0, 8.0
+_HEAD_WAVE_KM = 200.0  # and farther than this, the first P is a Pn
+_HEAD_WAVES = {"Pn", "Sn"}
 # By phase: how much a head wave gains for each km, and what it loses on its way down, in a thin crust.
 _HEAD_WAVE_GAIN_S = {"P": (1 / 6 - 1 / 8, 4.5), "S": (1 / 3.5 - 1 / 4.6, 7.0)}
 _UNKNOWN_REGIONAL_KM = 300.0
@@ -75,6 +77,7 @@ class Corpus:
         self.sources: Counter[str] = Counter()
         quakes: tuple[list, list, list] = ([], [], [])
         noise: tuple[list, list, list] = ([], [], [])
+        with_head_waves = []
         for number, info in enumerate(dataset.traces):
             known_sources.add(info.source)
             if info.split == "train" and (info.is_noise or info.arrivals) and info.source not in held_out:
@@ -84,6 +87,8 @@ class Corpus:
                     noise if info.is_noise else quakes, (number, info.source, weight), strict=True
                 ):
                     column.append(value)
+                if not info.is_noise and _HEAD_WAVES & _with_branches(info).keys():
+                    with_head_waves.append((number, info.source, weight))
                 self.phases.update(info.arrivals)
                 self.sources[info.source] += 1
         if not quakes[0]:
@@ -97,12 +102,19 @@ class Corpus:
                     f"{flag} names {source!r}, but the sources are {', '.join(sorted(known_sources))}"
                 )
         self._quakes, self._noise = _Pool(*quakes), _Pool(*noise)
+        self._with_head_waves = (
+            _Pool(*zip(*with_head_waves, strict=True)) if with_head_waves else self._quakes
+        )
         self.quake_count, self.noise_count = len(quakes[0]), len(noise[0])
         self._read = lru_cache(maxsize=_CACHED_TRACES)(self._read_uncached)
 
     def quake(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
         """With `horizontals`, a three-component trace if one can be found."""
         return self._draw(self._quakes, rng, horizontals)
+
+    def quake_with_head_wave(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
+        """One with a Pn or an Sn, if the data have any."""
+        return self._draw(self._with_head_waves, rng, horizontals)
 
     def noise(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
         """A noise trace or, in a data set with none, what comes before an earthquake."""
@@ -130,7 +142,7 @@ class Corpus:
         shift = self._p_shifts_s.get(info.source, 0.0) * RATE_HZ
         arrivals = {
             phase: at + shift * phase.startswith("P")
-            for phase, at in _with_crustal_branches(info).items()
+            for phase, at in _with_branches(info).items()
             if 0 <= at < waveform.shape[1] and not info.is_noise
         }
         first = max(0, int(min(arrivals.values(), default=0)) - 30 * RATE_HZ)
@@ -147,13 +159,16 @@ class Corpus:
         return Trace(number, waveform, arrivals, info.distance_km, _stray_onsets(waveform, arrivals), leads)
 
 
-def _with_crustal_branches(info: TraceInfo) -> dict[str, float]:
-    """A near earthquake's P is a Pg, and its S an Sg, whether or not its labels say so."""
+def _with_branches(info: TraceInfo) -> dict[str, float]:
+    """A near earthquake's P is a Pg and its S an Sg, and a far one's P a Pn, whatever the labels."""
     arrivals, distance_km = dict(info.arrivals), info.distance_km
     if distance_km is None and {"P", "S"} <= arrivals.keys():
         distance_km = (arrivals["S"] - arrivals["P"]) / RATE_HZ * _KM_PER_S_MINUS_P
     if distance_km is not None and distance_km < _CRUSTAL_KM and arrivals.keys() <= {"P", "S"}:
         arrivals.update({f"{phase}g": at for phase, at in info.arrivals.items()})
+    is_first_p = "P" in arrivals and "P" not in info.maybe_preceded and "Pg" not in arrivals
+    if is_first_p and (info.distance_km or 0) > _HEAD_WAVE_KM:
+        arrivals.setdefault("Pn", arrivals["P"])
     return arrivals
 
 

@@ -44,7 +44,7 @@ _RECIPES = {
     "spec-cnn": _Recipe(128, 2e-3),
     "gpd": _Recipe(96, 1e-3),
     "epick": _Recipe(8, 3e-3, 2560, phase_weight=2.0),
-    "regional-lstm": _Recipe(8, 2e-3, 3000, phase_weight=2.0),
+    "regional-lstm": _Recipe(8, 2e-3, 4500, phase_weight=2.0),
     "cnn-transformer": _Recipe(8, 1.5e-3, 3000, phase_weight=2.0),
 }
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...edge.picking.balance import Balance
 from ...edge.picking.filters import card_filter, filter_whole
 from ...edge.picking.grid import EAST, NORTH, VERTICAL, samples
-from ...models.card import PHASES, Card
+from ...models.card import BRANCHES, PHASES, Card
 from . import augment
 from .augment import log_uniform, mirrored, rms
 from .corpus import Corpus, Trace, quiet_start
@@ -21,6 +21,8 @@ _VERTICAL_ONLY_SHARE = 0.45
 _NOISE_ONLY_SHARE = 0.27
 _GROWN_SHARE, _DISTANT_SHARE = 0.12, 0.07
 _DISTANT_AT_20_HZ_SHARE = 0.3  # the usual rate of the broadband channels that record them
+_HEAD_WAVE_SHARE = 0.45  # for a model that names branches: they are so rare that it would call every P a Pg
+_LARGEST_STRETCH_WITH_BRANCHES = 1.35
 _HARD_NOISE_SHARE = 0.2
 _SHARPENED_NOISE_SHARE = 0.3
 _SETTLE = samples(0.3)
@@ -50,6 +52,7 @@ class SceneMaker:
     def __init__(self, corpus: Corpus, card: Card, rng: np.random.Generator) -> None:
         self._corpus, self._rng = corpus, rng
         self._filter = card_filter(card)
+        self._names_branches = any(name in BRANCHES for name in card.classes)
         self._hard_noise: deque[int] = deque(maxlen=300)
 
     def mark_hard(self, noise_trace: int) -> None:
@@ -165,7 +168,10 @@ class SceneMaker:
         at = int(first_scored + span * rng.uniform(-0.1, 0.6))
         levels: list[tuple[float, float]] = []
         while at < length and (not levels or rng.random() < (0.6 if at > length - samples(30) else 0.85)):
-            trace = self._corpus.quake(rng, horizontals)
+            wants_head_wave = self._names_branches and rng.random() < _HEAD_WAVE_SHARE
+            trace = (self._corpus.quake_with_head_wave if wants_head_wave else self._corpus.quake)(
+                rng, horizontals
+            )
             scene.has_horizontals &= trace.has_horizontals
             levels.append(self._add_quake(scene, trace, at, is_first=not levels))
             at = int(max(position for _, position in scene.arrivals) + samples(log_uniform(rng, 2.5, 28)))
@@ -218,6 +224,10 @@ class SceneMaker:
         waveform = augment.colour(augment.turn(waveform, rng), rng)
         cut = _SETTLE if min(trace.arrivals.values()) * factor > 4 * _SETTLE else 0
         arrivals = {phase: position * factor - cut for phase, position in trace.arrivals.items()}
+        if factor > _LARGEST_STRETCH_WITH_BRANCHES:  # a slow Pg looks like a Pn
+            arrivals = {
+                name: at for name, at in arrivals.items() if name in PHASES or at != arrivals.get(name[0])
+            }
         unlabelled = [(phase, a * factor - cut, b * factor - cut) for phase, a, b in _unlabelled(trace)]
         stop = max(waveform.shape[1] - cut, int(max(arrivals.values())) + cut + 2)
         return Quake(waveform[:, cut:stop], arrivals, unlabelled), factor
