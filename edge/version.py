@@ -1,3 +1,3 @@
 """The package's version. It lives here because Python 3.7 has no importlib.metadata."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
