@@ -30,7 +30,7 @@
 # Only an upgrade that fails its trial stops the rollout. Any other failure is kept for the end, since Ansible
 # gives up when a whole batch has failed, and a batch may be one station.
 - name: Set up the stations in batches
-  hosts: fit_stations
+  hosts: stations:&fit_stations  # in the inventory's order: fit_stations is in the order of their answers
   become: true
   gather_facts: false
   serial: "{{ shakepick_batches | default([1, '25%']) }}"
