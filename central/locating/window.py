@@ -19,6 +19,11 @@ _NO_DELAY = Delay()
 _BRANCHES = {"Pg": 1, "Sg": 1, "Pn": -1, "Sn": -1}  # and 0 for a pick that does not say
 
 
+def _branch(pick: Pick) -> int:
+    """A model misnames a third of its Pn, and believing it loses more events than not knowing does."""
+    return 0 if pick.model else _BRANCHES.get(pick.branch or "", 0)
+
+
 class Window:
     """Picks of listed stations in order of time: seconds after `start_ns`, less the stations' delays."""
 
@@ -47,7 +52,7 @@ class Window:
         self.site = network.site[self.station]
         self.phase = np.array([PHASES.index(pick.phase) for pick in self.picks], dtype=int)
         self.slot = 4 * self.site + self.phase  # Pg and Sg take the two places that this leaves
-        self.branch = np.array([_BRANCHES.get(pick.branch or "", 0) for pick in self.picks], dtype=int)
+        self.branch = np.array([_branch(pick) for pick in self.picks], dtype=int)
 
     def seconds(self, time_ns: int) -> float:
         return (time_ns - self.start_ns) / 1e9

@@ -115,17 +115,31 @@ def test_a_bearing_gives_way_to_an_epicentre_when_the_s_waves_come(catalogue):
 def test_pg_and_sg_do_not_mislead(catalogue, is_named):
     picks = first_arrivals(REGIONAL, STATIONS, "P")
     for phase in "PS":
-        picks += crustal_waves(REGIONAL, STATIONS, phase, branch=f"{phase}g" if is_named else None)
+        picks += crustal_waves(
+            REGIONAL, STATIONS, phase, branch=f"{phase}g" if is_named else None, model=None
+        )
     (event,) = catalogue.deliver(picks)
     assert distance_km(event.origin, REGIONAL) < 30
     assert catalogue.distant == []
 
 
-def test_pg_with_no_pn_before_it_does_not_drag_an_event_in_a_wide_network():
+def test_a_model_that_misnames_branches_does_not_mislead(catalogue):
+    picks = [
+        replace(pick, branch="Pg" if number % 2 else "Pn")
+        for number, pick in enumerate(first_arrivals(REGIONAL, STATIONS, "P"))
+    ]
+    (event,) = catalogue.deliver(picks + crustal_waves(REGIONAL, STATIONS, "S", branch="Sg"))
+    assert event.origin.pick_count == 16
+    assert distance_km(event.origin, REGIONAL) < 30
+
+
+@pytest.mark.parametrize("model", [None, "regional-lstm"])
+def test_pg_with_no_pn_before_it_does_not_drag_an_event_in_a_wide_network(model):
     stations, quake = network(9, 600), Earthquake(*place(60, -40), 10.0)
     picks = [first_arrivals(quake, stations[index : index + 2], "P") for index in (0, 2, 4)]
     (event,) = Catalogue(stations, IASP91_CRUST).deliver(
-        [pick for pair in picks for pick in pair] + crustal_waves(quake, stations[6:], "P", branch="Pg")
+        [pick for pair in picks for pick in pair]
+        + crustal_waves(quake, stations[6:], "P", branch="Pg", model=model)
     )
     assert event.origin.pick_count == 9
     assert distance_km(event.origin, quake) < 5
