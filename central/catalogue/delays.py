@@ -36,7 +36,7 @@ def timings_of(connection: sqlite3.Connection, station_id: str, since_ns: int) -
     """The time, phase, delay and error of each, the newest first."""
     return connection.execute(
         "SELECT time_ns, phase, delay_s, error_s FROM timings WHERE station_id = ? AND time_ns >= ? "
-        f"AND event_id NOT IN {FALSE_IDS} ORDER BY time_ns DESC",
+        f"AND event_id NOT IN {FALSE_IDS} ORDER BY time_ns DESC, phase",
         (station_id, since_ns),
     ).fetchall()
 
