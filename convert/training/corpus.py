@@ -46,15 +46,16 @@ class Trace:
         return bool(self.waveform[:VERTICAL].any(axis=1).all())
 
 
+_Entry = tuple[int, str, float]  # a trace's number, source and weight
+
+
 class _Pool:
     """Trace numbers, drawn so that each source counts by the square root of its size."""
 
-    def __init__(self, numbers: Sequence[int], sources: Sequence[str], weights: Sequence[float]) -> None:
-        sizes = Counter(sources)
-        self.numbers = np.array(numbers, int)
-        self._totals = np.cumsum(
-            [weight * sizes[name] ** -0.5 for name, weight in zip(sources, weights, strict=True)]
-        )
+    def __init__(self, entries: Sequence[_Entry]) -> None:
+        sizes = Counter(source for _, source, _ in entries)
+        self.numbers = np.array([number for number, _, _ in entries], int)
+        self._totals = np.cumsum([weight * sizes[source] ** -0.5 for _, source, weight in entries])
 
     def draw(self, rng: np.random.Generator) -> int:
         return int(self.numbers[np.searchsorted(self._totals, rng.random() * self._totals[-1])])
@@ -75,23 +76,21 @@ class Corpus:
         self.prefiltered_windows = dataset.prefiltered_windows
         self.phases: set[str] = set()
         self.sources: Counter[str] = Counter()
-        quakes: tuple[list, list, list] = ([], [], [])
-        noise: tuple[list, list, list] = ([], [], [])
-        with_head_waves = []
+        quakes: list[_Entry] = []
+        noise: list[_Entry] = []
+        with_head_waves: list[_Entry] = []
         for number, info in enumerate(dataset.traces):
             known_sources.add(info.source)
             if info.split == "train" and (info.is_noise or info.arrivals) and info.source not in held_out:
                 weight = _MODEL_LABEL_WEIGHT if info.label_origin == "model" else 1.0
                 weight *= source_weights.get(info.source, 1.0)
-                for column, value in zip(
-                    noise if info.is_noise else quakes, (number, info.source, weight), strict=True
-                ):
-                    column.append(value)
+                entry = (number, info.source, weight)
+                (noise if info.is_noise else quakes).append(entry)
                 if not info.is_noise and _HEAD_WAVES & _with_branches(info).keys():
-                    with_head_waves.append((number, info.source, weight))
+                    with_head_waves.append(entry)
                 self.phases.update(info.arrivals)
                 self.sources[info.source] += 1
-        if not quakes[0]:
+        if not quakes:
             raise ConvertError(
                 "the train split has no trace with a P or S arrival: check its split and arrival columns"
             )
@@ -101,20 +100,14 @@ class Corpus:
                 raise ConvertError(
                     f"{flag} names {source!r}, but the sources are {', '.join(sorted(known_sources))}"
                 )
-        self._quakes, self._noise = _Pool(*quakes), _Pool(*noise)
-        self._with_head_waves = (
-            _Pool(*zip(*with_head_waves, strict=True)) if with_head_waves else self._quakes
-        )
-        self.quake_count, self.noise_count = len(quakes[0]), len(noise[0])
+        self._quakes, self._noise = _Pool(quakes), _Pool(noise)
+        self._with_head_waves = _Pool(with_head_waves or quakes)
+        self.quake_count, self.noise_count = len(quakes), len(noise)
         self._read = lru_cache(maxsize=_CACHED_TRACES)(self._read_uncached)
 
-    def quake(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
-        """With `horizontals`, a three-component trace if one can be found."""
-        return self._draw(self._quakes, rng, horizontals)
-
-    def quake_with_head_wave(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
-        """One with a Pn or an Sn, if the data have any."""
-        return self._draw(self._with_head_waves, rng, horizontals)
+    def quake(self, rng: np.random.Generator, horizontals: bool = False, head_wave: bool = False) -> Trace:
+        """If one can be found: a three-component trace with `horizontals`, a Pn or Sn with `head_wave`."""
+        return self._draw(self._with_head_waves if head_wave else self._quakes, rng, horizontals)
 
     def noise(self, rng: np.random.Generator, horizontals: bool = False) -> Trace:
         """A noise trace or, in a data set with none, what comes before an earthquake."""
@@ -160,7 +153,7 @@ class Corpus:
 
 
 def _with_branches(info: TraceInfo) -> dict[str, float]:
-    """A near earthquake's P is a Pg and its S an Sg, and a far one's P a Pn, whatever the labels."""
+    """Where the labels name no branch, a near earthquake's are Pg and Sg, and a far one's first P is a Pn."""
     arrivals, distance_km = dict(info.arrivals), info.distance_km
     if distance_km is None and {"P", "S"} <= arrivals.keys():
         distance_km = (arrivals["S"] - arrivals["P"]) / RATE_HZ * _KM_PER_S_MINUS_P

@@ -57,6 +57,15 @@ def _vehicle(rng: np.random.Generator) -> np.ndarray:
     return _floor_modes(force * np.hanning(count) ** rng.uniform(1, 4), rng, 5)
 
 
+def _sway(rng: np.random.Generator) -> np.ndarray:
+    """A lorry sets a bridge, a house or soft ground swinging, at nearly one low pitch."""
+    push = samples(log_uniform(rng, 0.6, 5))
+    force = np.pad(rng.normal(size=(3, push)) * np.hanning(push), ((0, 0), (0, samples(12))))
+    poles = resonator(log_uniform(rng, 2.2, 6), log_uniform(rng, 0.02, 0.08))
+    swing = signal.lfilter([1, 0, -1], poles, signal.lfilter([1], poles, force))
+    return rng.normal(size=(3, 1)) * swing * np.linspace(1, 0, force.shape[1])
+
+
 def _glitch(rng: np.random.Generator) -> np.ndarray:
     """An electrical spike or a step in the offset."""
     decay = log_uniform(rng, 0.3, 3) if rng.random() < 0.6 else log_uniform(rng, 10, 100)
@@ -65,8 +74,8 @@ def _glitch(rng: np.random.Generator) -> np.ndarray:
 
 
 def add_disturbance(waveform: np.ndarray, noise_level: float, rng: np.random.Generator) -> None:
-    make = (_knocks, _knocks, _knocks, _machine, _machine, _vehicle, _vehicle, _glitch)[rng.integers(8)]
-    motion = make(rng)
+    kinds = (_knocks, _knocks, _knocks, _machine, _machine, _vehicle, _vehicle, _sway, _glitch)
+    motion = kinds[rng.integers(len(kinds))](rng)
     motion *= noise_level * log_uniform(rng, 4, 150) / (np.abs(motion).max() + 1e-12)
     at = rng.integers(waveform.shape[1])
     room = waveform[:, at : at + motion.shape[1]]

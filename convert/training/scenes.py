@@ -169,9 +169,7 @@ class SceneMaker:
         levels: list[tuple[float, float]] = []
         while at < length and (not levels or rng.random() < (0.6 if at > length - samples(30) else 0.85)):
             wants_head_wave = self._names_branches and rng.random() < _HEAD_WAVE_SHARE
-            trace = (self._corpus.quake_with_head_wave if wants_head_wave else self._corpus.quake)(
-                rng, horizontals
-            )
+            trace = self._corpus.quake(rng, horizontals, wants_head_wave)
             scene.has_horizontals &= trace.has_horizontals
             levels.append(self._add_quake(scene, trace, at, is_first=not levels))
             at = int(max(position for _, position in scene.arrivals) + samples(log_uniform(rng, 2.5, 28)))
