@@ -45,7 +45,7 @@ def _with_area_rule(card: Card) -> Card:
 
 def _classifier(architecture: str) -> dict[str, Any]:
     fields = {"kind": "classifier", "output_shape": [3], "window_samples": 400}
-    fields.update(onset_search_s={"P": 0.2, "S": 0.15}, smoothing_s=0.36)
+    fields.update(onset_search_s={"P": 0.2, "S": 0.15}, smoothing_s=0.36, prominence_s=20.0)
     if architecture == "gpd":
         band = {"highpass_hz": 3.0, "lowpass_hz": 20.0}
         return {**fields, **band, "features": "waveform", "input_shape": [400, 3], "shift_samples": 10}

@@ -112,6 +112,7 @@ def _card(family: _Family, path: Path) -> Card:
         thresholds={layout: dict(thresholds) for layout in LAYOUTS},
         lone_s_threshold=None,
         smoothing_s=0.0,
+        prominence_s=0.0,
         training={"published": family.credit, "weights_file": path.name, "weights_sha256": digest},
     )
 

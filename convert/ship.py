@@ -38,6 +38,7 @@ def _rows_beside_dev(
     """The sources that were kept out of training, and noise from the train split, as dev has little."""
     unseen, rng = card.training.get("held_out_sources", ()), np.random.default_rng(0)
     held_out = [info.row for info in dataset.traces if info.source in unseen]
+    # The trial would drop restless noise too, but only after it had used up places in the sample.
     train = [info for info in dataset.traces if info.split == "train" and info.source not in restless_sources]
     noise = [info.row for info in train if info.is_noise]
     return [
@@ -59,7 +60,7 @@ def tuned_card(
         Trial, RememberingModel(model), dataset, "dev", max_traces, restless_sources=restless_sources
     )
     extra_rows = _rows_beside_dev(dataset, model.card, max_traces, restless_sources)
-    lowest = None if model.card.kind == "sta-lta" else _LOWEST_THRESHOLD
+    lowest = _LOWEST_THRESHOLD if model.has_network else None
     trial = on_dev(extra_rows=extra_rows, survey_threshold=lowest, labelled_only=True)
     card = fitted_card(trial, max_false_per_hour)
     # Three-component noise is the easier test, so the vertical's P threshold is taken where it costs little.

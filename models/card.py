@@ -29,7 +29,12 @@ FEATURES_BY_KIND = {
     "sta-lta": ("waveform",),
 }
 # Fields that format 1 lacks, with the values that it implies.
-_SINCE_FORMAT_2: dict[str, Any] = {"area_reach_s": {}, "label_width_s": {}, "lone_s_after_s": 40.0}
+_SINCE_FORMAT_2: dict[str, Any] = {
+    "area_reach_s": {},
+    "label_width_s": {},
+    "lone_s_after_s": 40.0,
+    "prominence_s": 0.0,
+}
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,7 @@ class Card:
     area_reach_s: dict[str, float] = field(default_factory=dict)
     label_width_s: dict[str, float] = field(default_factory=dict)
     lone_s_after_s: float = _SINCE_FORMAT_2["lone_s_after_s"]
+    prominence_s: float = 0.0  # a P that does not stand out of this much of the past loses some probability
 
     @property
     def step_frames(self) -> int:
@@ -128,6 +134,8 @@ class Card:
             raise ValueError("area_reach_s and label_width_s must be above 0 and at most 2")
         if not 0 <= self.lone_s_after_s <= 600:
             raise ValueError("lone_s_after_s must be between 0 and 600")
+        if not 0 <= self.prominence_s <= 60:
+            raise ValueError("prominence_s must be between 0 and 60")
         key, lowest, highest = ("spread", 0.001, 10) if self.area_reach_s else ("probability", 0, 1)
         for table in self.uncertainty_s.values():
             if not all(lowest <= value <= highest and 0 < seconds < math.inf for value, seconds in table):

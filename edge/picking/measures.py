@@ -12,6 +12,8 @@ from .history import History
 SIGNAL_SAMPLES = samples(1.0)
 NOISE_SAMPLES = samples(2.0)
 _MARGIN = samples(0.1)
+_ONSET_DOUBT = samples(0.3)
+_LOUDEST_OVER_NOISE = 3.0
 _FIRST_MOTION_BEFORE, _FIRST_MOTION_AFTER = samples(0.05), samples(0.1)
 _SUDDEN_RISE, _RISE_BEFORE, _RISE_AFTER = 6.0, samples(0.2), samples(0.12)
 
@@ -39,6 +41,17 @@ def snr_db(waveform: History, rows: slice, onset: int) -> float | None:
     signal = rms(waveform.between(onset, onset + SIGNAL_SAMPLES)[rows])
     noise = rms(waveform.between(onset - NOISE_SAMPLES, onset - _MARGIN)[rows])
     return 20 * math.log10(signal / noise) if signal and noise else None
+
+
+def prominence(waveform: History, onset: int, past_samples: int) -> float:
+    """The vertical's level after an onset, over that of the loudest second in the stretch before it."""
+    past = waveform.between(onset - _ONSET_DOUBT - past_samples, onset - _ONSET_DOUBT)[VERTICAL]
+    seconds = past[len(past) % SIGNAL_SAMPLES :].reshape(-1, SIGNAL_SAMPLES)
+    loudest = max(map(rms, seconds), default=0.0)
+    # An earthquake that has died down must not hide the next one.
+    noise = rms(waveform.between(onset - NOISE_SAMPLES, onset - _MARGIN)[VERTICAL])
+    level = min(loudest, _LOUDEST_OVER_NOISE * noise)
+    return rms(waveform.between(onset, onset + SIGNAL_SAMPLES)[VERTICAL]) / level if level else math.inf
 
 
 def polarity(waveform: History, onset: int) -> str | None:

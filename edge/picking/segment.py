@@ -31,6 +31,8 @@ _EDGE = samples(2.0)
 _ONSET_CONTEXT = samples(0.4)
 _NEAR_BRIDGE = samples(0.3)
 _SNR_NEAR_BRIDGE_DB = 9.0
+# Prominences, and the share of its probability that a P keeps at each.
+_SHARE_BY_PROMINENCE = (0.8, 1.6), (0.6, 1.0)
 _MEMORY = samples(5)
 # By track: the tracks whose picks come first, and how far before and after them a pick is the same arrival.
 _RIVALS = {
@@ -59,6 +61,7 @@ class Segment:
         self._detector = make_detector(settings.model, first.start, settings.thresholds, settings.distance_km)
         self._balance = Balance() if first.has_horizontals else None
         self._longest_s_minus_p = samples(self._card.lone_s_after_s)
+        self._past = samples(self._card.prominence_s)
         self._search = {phase: samples(self._card.onset_search_s.get(phase, 0)) for phase in PHASES}
         self._thresholds = {phase: settings.thresholds[phase] for phase in PHASES}  # by track
         if EARLY_P in self._card.classes:
@@ -90,7 +93,7 @@ class Segment:
                 picks += [pick] if pick else []
         settled = min(map(self._settled, self._waiting))
         self._explain_edges(settled, is_last)
-        self._waveform.forget_before(settled - _MEMORY)
+        self._waveform.forget_before(settled - _MEMORY - self._past)
         for onsets in self._onsets.values():
             onsets[:] = [onset for onset in onsets if onset >= settled - self._longest_s_minus_p]
         return picks
@@ -152,6 +155,10 @@ class Segment:
             and not self._follows_p(onset)
         ):
             return None
+        if phase == "P" and self._past:
+            peak = self._weighed_by_prominence(peak, onset)
+            if peak.probability < self._thresholds[track]:
+                return None
         snr_db = measures.snr_db(self._waveform, rows, onset)
         is_near_bridge = any(first - _NEAR_BRIDGE <= onset <= stop + _NEAR_BRIDGE for first, stop in bridges)
         if is_near_bridge and (snr_db or 0) < (
@@ -176,6 +183,11 @@ class Segment:
             snr_db=None if snr_db is None else round(snr_db, 1),
             branch=peak.branch,
         )
+
+    def _weighed_by_prominence(self, peak: Peak, onset: int) -> Peak:
+        """A classifier sees 4 s, and so cannot know that the site has made such bumps all along."""
+        share = np.interp(measures.prominence(self._waveform, onset, self._past), *_SHARE_BY_PROMINENCE)
+        return replace(peak, probability=peak.probability * float(share))
 
     def _uncertainty_s(self, phase: str, peak: Peak) -> float | None:
         table = self._card.uncertainty_s.get(phase)

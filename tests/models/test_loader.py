@@ -70,6 +70,7 @@ def test_a_card_saved_by_a_windows_editor(copied):
         ({"uncertainty_s": {"P": [[0.5]]}}, "not a valid model card"),
         ({"area_reach_s": {"P": 1, "S": 1}}, "not a valid model card"),
         ({"lone_s_after_s": -1}, "lone_s_after_s"),
+        ({"prominence_s": -1}, "prominence_s"),
         ({"highpass_hz": "2"}, "not a valid model card"),
         ({"treshold": 0.5}, "treshold"),
     ],

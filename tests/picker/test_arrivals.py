@@ -95,6 +95,28 @@ def test_an_s_without_its_p_must_be_clearer():
     assert phases(None, 1.0) == ["S"]
 
 
+def p_probabilities(counts, prominence_s):
+    shipped = model("performer")
+    changed = Model(replace(shipped.card, prominence_s=prominence_s), shipped.content)
+    picker = Picker(changed, thresholds={"P": 0.3})
+    picks = [pick for chunk in chunks(counts[:1], 500) for pick in picker.feed(chunk)]
+    return [pick.probability for pick in picks if pick.phase == "P" and abs(seconds(pick) - P_S) < 0.5]
+
+
+def test_a_classifiers_weak_p_counts_for_less_at_a_restless_site():
+    calm = earthquake(gain=0.08)
+    restless = calm.copy()
+    restless[:, 1200:1500] *= 6
+    assert p_probabilities(calm, 20) == p_probabilities(calm, 0) == p_probabilities(restless, 0) != []
+    assert 0.3 < p_probabilities(restless, 20)[0] < 0.9 * p_probabilities(calm, 20)[0]
+
+
+def test_a_clear_p_loses_nothing_soon_after_a_louder_earthquake():
+    counts = earthquake()
+    counts[:, 1200:1500] *= 1000
+    assert p_probabilities(counts, 20) == p_probabilities(counts, 0) != []
+
+
 def test_each_phase_has_its_own_threshold():
     fed = chunks(earthquake(), 500)
     assert [pick.phase for pick in Picked(fed, thresholds={"S": 1.0}).picks] == ["P"]

@@ -210,4 +210,4 @@ def test_a_full_backlog_stays_within_the_memory_limit(tmp_path, mosquitto, subsc
         calm_mb = station.memory_mb()
         station.send(payloads[400:], per_s=50_000)
         wait_for(lambda: ask_running_station(station.state_dir, 30)["last_sample_age_s"] > 0.5)
-        assert station.memory_mb() < min(calm_mb + 3, 60)
+        assert station.memory_mb() < min(calm_mb + 2, 60)
