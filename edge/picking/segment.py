@@ -31,8 +31,8 @@ _EDGE = samples(2.0)
 _ONSET_CONTEXT = samples(0.4)
 _NEAR_BRIDGE = samples(0.3)
 _SNR_NEAR_BRIDGE_DB = 9.0
-# Prominences, and the share of its probability that a P keeps at each.
-_SHARE_BY_PROMINENCE = (0.8, 1.6), (0.6, 1.0)
+# Prominences, and the power of a P's probability at each. A power spares a sure P, as one in a coda may be.
+_POWER_BY_PROMINENCE = (0.8, 1.6), (2.0, 1.0)
 _MEMORY = samples(5)
 # By track: the tracks whose picks come first, and how far before and after them a pick is the same arrival.
 _RIVALS = {
@@ -186,8 +186,8 @@ class Segment:
 
     def _weighed_by_prominence(self, peak: Peak, onset: int) -> Peak:
         """A classifier sees 4 s, and so cannot know that the site has made such bumps all along."""
-        share = np.interp(measures.prominence(self._waveform, onset, self._past), *_SHARE_BY_PROMINENCE)
-        return replace(peak, probability=peak.probability * float(share))
+        power = np.interp(measures.prominence(self._waveform, onset, self._past), *_POWER_BY_PROMINENCE)
+        return replace(peak, probability=peak.probability ** float(power))
 
     def _uncertainty_s(self, phase: str, peak: Peak) -> float | None:
         table = self._card.uncertainty_s.get(phase)
